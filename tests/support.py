@@ -19,7 +19,7 @@ from centra_spark.host.progress import Progress
 from centra_spark.kernels.randomness import stream_key
 from centra_spark.measures import measure_class, variants
 from centra_spark.measures.question import Question
-from centra_spark.paths import landmarks
+from centra_spark.paths import inner, landmarks
 from centra_spark.paths.hierarchy.build import hierarchy_of
 from centra_spark.runners.threads import ThreadRunner
 from centra_spark.settings import Sampling
@@ -87,6 +87,8 @@ def index_forced(search):
         else:
             built = landmarks.landmark_arrays(graph, pilot.paths)
         assert built
+        if search == "bfs":
+            built = built | inner.inner_arrays(graph)
         return pilot.arrays | built | {"search": np.array([search])}
 
     with (

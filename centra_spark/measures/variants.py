@@ -16,6 +16,7 @@ from centra_spark.kernels.randomness import stream_key
 from centra_spark.measures.base import Measure, Output
 from centra_spark.measures.question import Question
 from centra_spark.paths.components import component_labels
+from centra_spark.paths.inner import inner_arrays
 from centra_spark.paths.landmarks import landmark_arrays
 from centra_spark.paths.layout import lay_out
 from centra_spark.paths.lengths import comparable
@@ -25,6 +26,7 @@ _ROOMS = {"pairs": "measures.pairs", "search": "paths", "keep": "measures.keep"}
 
 _LEAST_SAVING = 3e9  # nanoseconds that must be at stake, to pay for compiling another search
 _LANDMARK_NANOSECONDS = 3000  # for each arc, with lengths
+_LEAST_INNER_SAVING, _INNER_NANOSECONDS = 2e8, 200  # in all, and for each arc
 _MOST_NEIGHBOURS = 8
 _SHARE_FOR_BUILDING = 0.5  # of the time that is at stake
 _PILOT = 24
@@ -95,26 +97,24 @@ class _Pilot:
 
 
 def _with_index(question: Question, graph: Graph, pilot: _Pilot) -> Arrays:
-    """Add a hierarchy or landmarks if they pay. Within a radius, drawing the pair costs most."""
-    arrays, arcs = pilot.arrays, len(graph.outgoing.targets)
+    """Add the indexes that pay. Within a radius, drawing the pair costs most."""
+    arrays, arcs, is_like_roads = pilot.arrays, len(graph.outgoing.targets), _is_like_roads(graph)
     dearest = question.effort.samples * arcs * variant(arrays, "search").NANOSECONDS
-    plain = 0.0
-    if (
-        not question.radius
-        and dearest >= _LEAST_SAVING
-        and (graph.weighted or _is_like_roads(graph))
-    ):
-        plain = pilot.cost({})
-    if plain >= _LEAST_SAVING and _is_like_roads(graph):
+    plain = 0.0 if question.radius or dearest < _LEAST_SAVING else pilot.cost({})
+    allowed = _SHARE_FOR_BUILDING * min(plain, question.effort.seconds * 1e9)
+    if plain >= _LEAST_SAVING and is_like_roads:
         from centra_spark.paths.hierarchy.build import hierarchy_of  # Few runs need its kernels.
 
         with question.progress.phase("hierarchy"):
-            allowed = _SHARE_FOR_BUILDING * min(plain, question.effort.seconds * 1e9)
             built = hierarchy_of(graph, float(arrays["tie"][0]), allowed, question.progress)
         if built and pilot.cost(built := built | _named(search="hierarchy.query")) < plain:
             return arrays | built
     if not graph.weighted:
-        return arrays | landmark_arrays(graph, pilot.paths)
+        if allowed >= max(_LEAST_INNER_SAVING, _INNER_NANOSECONDS * arcs):
+            arrays = arrays | inner_arrays(graph)
+        # Among hubs with one-way links, asking the landmarks costs more than it saves.
+        is_steered = is_like_roads or not graph.directed
+        return arrays | (landmark_arrays(graph, pilot.paths) if is_steered else {})
     if plain >= max(_LEAST_SAVING, _LANDMARK_NANOSECONDS * arcs):
         built = landmark_arrays(graph, pilot.paths)
         if built and pilot.cost(built := built | _named(search="astar")) < plain:

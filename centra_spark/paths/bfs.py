@@ -64,6 +64,7 @@ class Search(NamedTuple):
 
 class Bfs(NamedTuple):
     network: Network
+    inner: Network  # the same, or less the arcs that can only start or end a path
     search: Search
 
 
@@ -80,7 +81,7 @@ def start(arrays: Arrays, scanned: np.ndarray, dice: np.ndarray) -> Bfs:
         scanned=scanned,
         landmarks=landmarks_of(arrays),
     )
-    return Bfs(network, search)
+    return Bfs(network, network_of(arrays, "inner_" * ("inner_out_offsets" in arrays)), search)
 
 
 @step
@@ -106,11 +107,11 @@ def _mark(search: Search, nodes: np.ndarray, mark: int) -> None:
 
 
 @step
-def _start_side(search: Search, side: int, end: Any) -> None:
+def _start_side(network: Network, search: Search, side: int, end: Any) -> None:
     search.marks[end] = side + 1
     search.queue[side, 0] = end
     search.starts[side, 0], search.starts[side, 1] = 0, 1
-    search.depth[side] = search.summed[side] = search.work[side, 0] = 0
+    search.depth[side], search.work[side, 0] = 0, degree(away_from(network, side), end)
 
 
 @step
@@ -300,13 +301,18 @@ def _trace_side(network: Network, search: Search, dag: Dag, side: int, traced: n
 
 @find_paths.register(Bfs)
 def _find_paths(bfs: Bfs, dag: Dag, source: Any, target: Any) -> bool:
-    network, search = bfs.network, bfs.search
-    _start_side(search, SOURCE, source)
-    _start_side(search, TARGET, target)
+    network, search = bfs.inner, bfs.search
+    _start_side(bfs.network, search, SOURCE, source)
+    _start_side(bfs.network, search, TARGET, target)
     longest = most_hops(search.landmarks, source, target)
-    side, meeting, unpruned = SOURCE, -1, 0  # a bit for each side
+    side, rows, meeting, unpruned = SOURCE, network.outgoing, -1, 0  # a bit for each side
     while meeting < 0:
-        side = _lighter_side(network, search)
+        if search.depth[TARGET]:
+            side = _lighter_side(network, search)
+            rows = away_from(network, side)
+        else:  # The first step from each end, which may take any arc.
+            side = search.depth[SOURCE]
+            rows = away_from(bfs.network, side)
         if unpruned >> side & 1:
             _prune_frontier(search, side, longest)
             unpruned ^= 1 << side
@@ -315,12 +321,12 @@ def _find_paths(bfs: Bfs, dag: Dag, source: Any, target: Any) -> bool:
             for side in range(2):
                 _mark(search, search.queue[side, : search.starts[side, search.depth[side] + 1]], 0)
             return False
-        meeting = _expand_level(away_from(network, side), search, side, dag.heads)
+        meeting = _expand_level(rows, search, side, dag.heads)
         if meeting < 0 and longest < UNREACHED:
             _put_off_pruning(search, side)
             unpruned |= 1 << side
     start_pair(dag, source, target)
-    split = _collect_bridges(away_from(network, side), search, dag, side, meeting)
+    split = _collect_bridges(rows, search, dag, side, meeting)
     theirs, mine = dag.nodes[2:split], dag.nodes[split : dag.size[NODES]]
     for traced_side in range(2):
         _trace_side(network, search, dag, traced_side, mine if traced_side == side else theirs)

@@ -18,17 +18,25 @@ class Network(NamedTuple):
 
 def graph_arrays(graph: Graph) -> Arrays:
     """The graph as named arrays for a runner to ship; an undirected one only once."""
-    arrays = {f"out_{name}": array for name, array in graph.outgoing._asdict().items()}
-    if graph.directed:
-        arrays |= {f"in_{name}": array for name, array in graph.incoming._asdict().items()}
-    return arrays
+    return named_rows(graph.outgoing, graph.incoming if graph.directed else None)
 
 
-def network_of(arrays: Arrays) -> Network:
-    outgoing = Adjacency(*(arrays[f"out_{name}"] for name in Adjacency._fields))
-    if "in_offsets" not in arrays:
+def named_rows(outgoing: Adjacency, incoming: Adjacency | None, prefix: str = "") -> Arrays:
+    sides = {"out": outgoing} | ({} if incoming is None else {"in": incoming})
+    return {
+        f"{prefix}{side}_{name}": array
+        for side, rows in sides.items()
+        for name, array in rows._asdict().items()
+    }
+
+
+def network_of(arrays: Arrays, prefix: str = "") -> Network:
+    outgoing = Adjacency(*(arrays[f"{prefix}out_{name}"] for name in Adjacency._fields))
+    if f"{prefix}in_offsets" not in arrays:
         return Network(outgoing, outgoing)
-    return Network(outgoing, Adjacency(*(arrays[f"in_{name}"] for name in Adjacency._fields)))
+    return Network(
+        outgoing, Adjacency(*(arrays[f"{prefix}in_{name}"] for name in Adjacency._fields))
+    )
 
 
 @view

@@ -32,7 +32,7 @@ from centra_spark.kernels.randomness import stream_key
 from centra_spark.measures import vectorized
 from centra_spark.measures.path import Betweenness
 from centra_spark.measures.question import Question
-from centra_spark.paths import astar, bfs, dijkstra
+from centra_spark.paths import astar, bfs, dijkstra, inner
 from centra_spark.paths.dag import ARCS, NODES, new_dag
 from centra_spark.paths.search import find_paths
 
@@ -134,11 +134,16 @@ def patchy_grid(side, first=0):
     ],
     ids=["hubs", "directed hubs", "long paths", "one-way streets"],
 )
-def test_the_search_finds_every_arc(edges, directed, has_landmarks):
+@pytest.mark.parametrize("is_sifted", [False, True], ids=["all arcs", "inner arcs"])
+def test_the_search_finds_every_arc(edges, directed, has_landmarks, is_sifted, monkeypatch):
     """These bring in the rescan, the binary search and the landmarks, as tiny graphs never do."""
     graph, peer = graph_of(edges, directed), (nx.DiGraph if directed else nx.Graph)(edges)
     ids, arrays = graph.ids.to_pylist(), Betweenness.prepare(Question(graph))
     assert ("landmarks" in arrays) == has_landmarks
+    if is_sifted:
+        monkeypatch.setattr(inner, "_WORTH_KEEPING", 1)
+        arrays |= inner.inner_arrays(graph)
+        assert len(arrays["inner_out_targets"]) < len(arrays["out_targets"])
     search, dag = (
         bfs.start(arrays, np.zeros(1, np.int64), np.zeros(2, np.uint64)),
         new_dag(graph.nodes, 8000),

@@ -1,0 +1,83 @@
+"""The arcs that can lie inside a shortest path, and not only at one of its ends.
+
+If every node that leads to u also leads to v, or is v, then u → v can only be a path's first arc.
+Likewise some can only be its last. On a web crawl, whose sites repeat their menus on every page,
+that is three arcs in four. A search needs them for its first step from each end, and no more.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from centra_spark.graph.csr import Adjacency, Arrays, Graph
+from centra_spark.kernels.jit import kernel, step
+from centra_spark.paths.network import Network, named_rows, neighbours
+
+_MOST_STEPS = 200  # for each arc; what is left unproved then stays
+_WORTH_KEEPING = 0.9  # if no more than this share of the arcs is inner
+
+
+@step
+def _first_from(rising: np.ndarray, place: int, node: Any) -> int:
+    """The first place from this one on whose value is no less than the node."""
+    stride = 1
+    while place < len(rising) and rising[place] < node:
+        is_short = place + stride < len(rising) and rising[place + stride] < node
+        place, stride = (place + stride, 2 * stride) if is_short else (place + 1, 1)
+    return place
+
+
+@kernel
+def _sift(
+    network: Network, arcs: Adjacency, doubtful: np.ndarray, kept: np.ndarray, steps: int
+) -> int:
+    """Write the `arcs` that can follow another as head · 2³² + tail, and return their number."""
+    count = 0
+    for tail in range(len(arcs.offsets) - 1):
+        left, earlier = 0, neighbours(network.incoming, tail)
+        for head in neighbours(arcs, tail):
+            doubtful[left] = head
+            left += 1
+        turn = len(earlier)  # The last have the fewest arcs, and so settle most.
+        while left and turn:
+            turn -= 1
+            direct = neighbours(network.outgoing, earlier[turn])
+            steps, place, still = steps - left, 0, 0
+            for head in doubtful[:left]:
+                place = _first_from(direct, place, head)
+                is_direct = place < len(direct) and direct[place] == head
+                if steps > 0 and (is_direct or head == earlier[turn]):
+                    doubtful[still] = head
+                    still += 1
+                else:
+                    kept[count] = np.int64(head) << 32 | tail
+                    count += 1
+            left = still
+    return count
+
+
+def _rows(keys: np.ndarray, nodes: int) -> Adjacency:
+    keys.sort()
+    offsets = np.searchsorted(keys, np.arange(nodes + 1) << 32).astype(np.uint32)
+    return Adjacency(offsets, keys.astype(np.uint32), np.zeros(0))
+
+
+def inner_arrays(graph: Graph) -> Arrays:
+    """The inner arcs, which are kept with the graph; nothing where nearly all are."""
+    if "inner" not in graph.indexes:
+        graph.indexes["inner"] = _build(graph)
+    return graph.indexes["inner"]
+
+
+def _build(graph: Graph) -> Arrays:
+    rows, arcs = graph.outgoing, len(graph.outgoing.targets)
+    doubtful, kept = np.empty(graph.nodes, np.uint32), np.empty(arcs, np.int64)
+    for sides in ((graph.outgoing, graph.incoming), (graph.incoming, graph.outgoing)):
+        keys = kept[: _sift(Network(*sides), rows, doubtful, kept, _MOST_STEPS * arcs)]
+        rows = _rows(keys, graph.nodes)
+    if len(keys) > _WORTH_KEEPING * arcs:
+        return {}
+    back = _rows(keys << 32 | keys >> 32, graph.nodes) if graph.directed else None
+    return named_rows(rows, back, "inner_")

@@ -23,11 +23,13 @@ from typing import NamedTuple
 import numpy as np
 
 from centra_spark.cover.hyperedges import Hyperedges, largest_first
+from centra_spark.cover.index import add_counts
 from centra_spark.cover.quota import Quota
 from centra_spark.cover.reduce import Reduced
 from centra_spark.kernels.jit import kernel
 
 _RARE = 0.6  # of the last gain that the quota admits: an item with a lower count is struck out
+_SEEN, _SEEN_PER_MEMBER = 100_000, 2000  # so many hyper-edges are enough to estimate that gain
 # The load that moves an x_u from 0 to 1 is this multiple of that gain, or of the largest count.
 _STIFFNESS_BY_GAIN, _STIFFNESS_BY_COUNT = 1.5, 0.02
 _SWEEPS = 80
@@ -64,14 +66,11 @@ class Covered(NamedTuple):
 
 
 @kernel
-def _margins(
-    edges: Hyperedges, members: np.ndarray, counts: np.ndarray, margins: np.ndarray
-) -> None:
+def _margins(edges: Hyperedges, members: np.ndarray, margins: np.ndarray) -> None:
     """What each outsider would add and each member would take away."""
     for edge in range(len(edges.offsets) - 1):
         nodes, times = edges.nodes[edges.offsets[edge] : edges.offsets[edge + 1]], 0
         for node in nodes:
-            counts[node] += 1
             times += 1 if members[node] else 0
         if times <= 1:
             for node in nodes:
@@ -151,10 +150,13 @@ class DualBound:
         members = np.zeros(item_count, bool)
         members[guide] = 1
         counts, margins = np.zeros((2, item_count), np.int32)
-        _margins(edges, members, counts, margins)
+        add_counts(edges.nodes, counts)
+        seen = edges.offsets[: _SEEN + _SEEN_PER_MEMBER * quota.k]
+        _margins(Hyperedges(seen, edges.nodes), members, margins)
         best = quota.leading(margins)
         is_full = len(best) == quota.k or (len(best) and quota.costs is not None)
         gain = float(quota.among(best).per_cost(margins[best])[-1]) if is_full else 0.0
+        gain *= len(edges.offsets) / len(seen)
         unit = 1.0 if quota.costs is None or not is_full else float(quota.costs[best].mean())
         self._stiffness = max(
             _STIFFNESS_BY_GAIN * (gain * unit or 1), _STIFFNESS_BY_COUNT * float(counts.max())

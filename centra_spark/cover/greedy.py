@@ -10,13 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centra_spark.cover.hyperedges import Hyperedges
+from centra_spark.cover.hyperedges import Hyperedges, largest_first
 from centra_spark.cover.index import Cover, Selection, choose, empty_cover, fresh
 from centra_spark.cover.quota import Quota
 from centra_spark.cover.reduce import Reduced
 from centra_spark.kernels.jit import kernel
 
 _NONE = -1
+_LARGE = 1_000_000  # items in all of a sample's hyper-edges
+_RARE = 0.25  # of the k-th largest count
 
 
 class Group(NamedTuple):
@@ -89,12 +91,25 @@ def in_greedy_order(sample: Reduced, members: np.ndarray | list[int]) -> Group:
     return Group(sample.items[places], hits)
 
 
+def _greedy_among_common(edges: Hyperedges, counts: np.ndarray, quota: Quota) -> Group | None:
+    """Greedy's group without the rare items, if they are most of the sample and cannot matter."""
+    least = _RARE * counts[largest_first(counts, max(quota.k, 1))[-1]]
+    if 2 * counts.sum(where=counts > least) > len(edges.nodes):
+        return None
+    sample = Reduced(edges, np.zeros(0, np.int64), counts > least, quota)
+    places, hits = _greedy_among(sample.edges, sample.empty, quota.k, np.arange(len(sample.items)))
+    return Group(sample.items[places], hits) if np.count_nonzero(hits >= least) == quota.k else None
+
+
 def greedy_cover(edges: Hyperedges, counts: np.ndarray, quota: Quota) -> Group:
     """Items of which each hits the most hyper-edges that the earlier ones miss.
 
     `counts` gives each item's occurrences. No item that adds nothing is picked. With costs, the
     better of greedy by gain and greedy by gain for its cost (Khuller, Moss and Naor, 1999).
     """
+    is_large = quota.costs is None and len(edges.nodes) > _LARGE
+    if is_large and (group := _greedy_among_common(edges, counts, quota)):
+        return group
     seen = counts > 0
     if quota.costs is None or not seen.any():
         return _greedy_among(edges, empty_cover(edges, counts, seen), quota.k, np.flatnonzero(seen))

@@ -19,6 +19,7 @@ from centra_spark.kernels.jit import kernel, step
 from centra_spark.kernels.randomness import word
 
 _EMPTY = -1
+_SMALL_TABLE = 1 << 18
 _LONG = 8  # Only in hyper-edges of this mean size are companions worth looking for.
 _WORTH_A_PASS = 0.7  # if no more than this share of the sample would stay
 
@@ -36,7 +37,7 @@ class Reduced:
         wanted[fixed] = False
         self.items = np.concatenate([fixed, np.flatnonzero(wanted)])
         ones = np.ones(len(edges.offsets) - 1, np.int32)
-        self.edges, self.copies = _merge_equal(edges, ones, self.items, len(wanted))
+        self.edges, self.copies = _merge_equal(edges, ones, self.items)
         while len(self.edges.nodes) > _LONG * len(self.copies):
             counts = np.zeros(len(self.items), np.int32)
             stays = ~_needless(self.edges, quota.among(self.items), counts)
@@ -44,9 +45,7 @@ class Reduced:
             if counts.sum(where=stays) > _WORTH_A_PASS * len(self.edges.nodes):
                 break
             self.items = self.items[stays]
-            self.edges, self.copies = _merge_equal(
-                self.edges, self.copies, np.flatnonzero(stays), len(stays)
-            )
+            self.edges, self.copies = _merge_equal(self.edges, self.copies, np.flatnonzero(stays))
         self.quota = quota.among(self.items)
 
     @cached_property
@@ -87,7 +86,7 @@ def _needless(edges: Hyperedges, quota: Quota, counts: np.ndarray) -> np.ndarray
 
 
 class _Merger(NamedTuple):
-    numbers: np.ndarray  # each item's new one, or _EMPTY
+    numbers: np.ndarray  # each item's new one, or _EMPTY; the last stands for all later items
     codes: np.ndarray  # random, to hash sets with
     stamps: np.ndarray
     table: np.ndarray
@@ -107,13 +106,17 @@ def _is_stamped(merged: Hyperedges, merger: _Merger, other: int, stamp: int, siz
 
 @kernel
 def _merge(edges: Hyperedges, copies: np.ndarray, merger: _Merger, merged: Hyperedges) -> int:
-    """Write the distinct, non-empty sets of kept items, and return how many there are."""
-    count, table = 0, merger.table
+    """Write the distinct, non-empty sets of kept items, and return how many there are.
+
+    Stops as soon as the table is half full.
+    """
+    count, table, last = 0, merger.table, np.uint32(len(merger.numbers) - 1)
     for edge in range(len(copies)):
         start = stop = merged.offsets[count]
         for node in edges.nodes[edges.offsets[edge] : edges.offsets[edge + 1]]:
-            merged.nodes[stop] = max(merger.numbers[node], 0)
-            stop += merger.numbers[node] != _EMPTY
+            number = merger.numbers[min(node, last)]
+            merged.nodes[stop] = max(number, 0)
+            stop += number != _EMPTY
         if stop == start:
             continue
         code = np.int64(0)
@@ -128,23 +131,25 @@ def _merge(edges: Hyperedges, copies: np.ndarray, merger: _Merger, merged: Hyper
         if table[place] == _EMPTY:
             table[place], merged.offsets[count + 1] = count, stop
             count += 1
+            if 2 * count == len(table):
+                break
         merger.copies[table[place]] += copies[edge]
     return count
 
 
 def _merge_equal(
-    edges: Hyperedges, copies: np.ndarray, kept: np.ndarray, item_count: int
+    edges: Hyperedges, copies: np.ndarray, kept: np.ndarray
 ) -> tuple[Hyperedges, np.ndarray]:
-    numbers, room = np.full(item_count, _EMPTY, np.int32), len(edges.offsets)
+    """On a small world the common items come first, and few sets differ: both fit in the cache."""
+    numbers, room = np.full(kept.max(initial=0) + 2, _EMPTY, np.int32), len(edges.offsets)
     numbers[kept] = np.arange(len(kept))
-    merger = _Merger(
-        numbers,
-        codes=word(np.zeros(1, np.uint64), np.arange(len(kept), dtype=np.uint64)).view(np.int64),
-        stamps=np.full(len(kept), _EMPTY, np.int32),
-        table=np.full(1 << (2 * room).bit_length(), _EMPTY, np.int32),
-        copies=np.zeros(room, np.int32),
-    )
+    codes = word(np.zeros(1, np.uint64), np.arange(len(kept), dtype=np.uint64)).view(np.int64)
     merged = Hyperedges(np.zeros(room, np.int64), np.empty(len(edges.nodes) + 1, np.uint32))
-    count = _merge(edges, copies, merger, merged)
+    enough = 1 << (2 * room).bit_length()
+    for size in (_SMALL_TABLE if enough > 8 * _SMALL_TABLE else enough, enough):
+        stamps, table = (np.full(length, _EMPTY, np.int32) for length in (len(kept), size))
+        merger = _Merger(numbers, codes, stamps, table, np.zeros(room, np.int32))
+        if 2 * (count := _merge(edges, copies, merger, merged)) < size:
+            break
     offsets = merged.offsets[: count + 1]
     return Hyperedges(offsets, merged.nodes[: offsets[-1]]), merger.copies[:count]

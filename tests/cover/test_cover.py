@@ -5,6 +5,7 @@ from itertools import combinations
 
 import naive
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support import flat
@@ -107,3 +108,29 @@ def test_reducing_long_paths_keeps_the_best_groups(stretches, costs):
 def test_a_road_shrinks_to_its_junctions():
     sets = [range(30), range(10, 40), range(19, 9, -1)]
     assert len(Reduced(flat(sets), np.zeros(0, np.int64), np.ones(40, bool), Quota(1)).items) <= 2
+
+
+@pytest.mark.parametrize("k", [1, 3, 12, 40])
+@pytest.mark.parametrize("seed", range(3))
+def test_leaving_out_rare_items_keeps_each_pick_greedy(seed, k, monkeypatch):
+    """Every set holds one of four hubs or none, so that from the fifth pick on rare items count."""
+    monkeypatch.setattr("centra_spark.cover.greedy._LARGE", 0)
+    rng = np.random.default_rng(seed)
+    sets = [
+        frozenset([*rng.integers(4, 400, 3).tolist(), *[hub] * (hub < 4)])
+        for hub in rng.integers(6, size=300).tolist()
+    ]
+    sets += [frozenset({0, twin}) for twin in range(400, 410) for _ in range(20)]
+    edges, items = flat(sets), range(410)
+    group = greedy_cover(edges, np.bincount(edges.nodes).astype(np.int32), Quota(k))
+    assert len(group.nodes) == k
+    assert naive.is_greedy(Counter(sets), items, group.nodes.tolist())
+
+
+def test_a_table_that_proves_too_small_loses_no_set(monkeypatch):
+    monkeypatch.setattr("centra_spark.cover.reduce._SMALL_TABLE", 4)
+    sets = [frozenset(pair) for pair in combinations(range(8), 2)] * 3
+    reduced = Reduced(flat(sets), np.zeros(0, np.int64), np.arange(8) < 6, Quota(2))
+    merged = map(frozenset, np.split(reduced.edges.nodes, reduced.edges.offsets[1:-1]))
+    expected = Counter(kept for each in sets if (kept := each - {6, 7}))
+    assert dict(zip(merged, reduced.copies, strict=True)) == expected

@@ -7,6 +7,7 @@ that is three arcs in four. A search needs them for its first step from each end
 
 from __future__ import annotations
 
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from centra_spark.kernels.jit import kernel, step
 from centra_spark.paths.network import Network, named_rows, neighbours
 
 _MOST_STEPS = 200  # for each arc; what is left unproved then stays
+_TRIAL_ARCS = 200_000
 _WORTH_KEEPING = 0.9  # if no more than this share of the arcs is inner
 
 
@@ -31,11 +33,18 @@ def _first_from(rising: np.ndarray, place: int, node: Any) -> int:
 
 @kernel
 def _sift(
-    network: Network, arcs: Adjacency, doubtful: np.ndarray, kept: np.ndarray, steps: int
+    network: Network,
+    arcs: Adjacency,
+    doubtful: np.ndarray,
+    kept: np.ndarray,
+    limits: tuple[int, int],
 ) -> int:
-    """Write the `arcs` that can follow another as head · 2³² + tail, and return their number."""
-    count = 0
-    for tail in range(len(arcs.offsets) - 1):
+    """Write the `arcs` that can follow another as head · 2³² + tail, and return their number.
+
+    Of the tails, one in every `stride` is looked at.
+    """
+    (stride, steps), count = limits, 0
+    for tail in range(0, len(arcs.offsets) - 1, stride):
         left, earlier = 0, neighbours(network.incoming, tail)
         for head in neighbours(arcs, tail):
             doubtful[left] = head
@@ -74,8 +83,15 @@ def inner_arrays(graph: Graph) -> Arrays:
 def _build(graph: Graph) -> Arrays:
     rows, arcs = graph.outgoing, len(graph.outgoing.targets)
     doubtful, kept = np.empty(graph.nodes, np.uint32), np.empty(arcs, np.int64)
-    for sides in ((graph.outgoing, graph.incoming), (graph.incoming, graph.outgoing)):
-        keys = kept[: _sift(Network(*sides), rows, doubtful, kept, _MOST_STEPS * arcs)]
+    ways = Network(graph.outgoing, graph.incoming), Network(graph.incoming, graph.outgoing)
+    if (stride := arcs // _TRIAL_ARCS) > 1:
+        limits = stride, _MOST_STEPS * _TRIAL_ARCS
+        tried = [max(1, int(np.diff(way.outgoing.offsets)[::stride].sum())) for way in ways]
+        stay = [_sift(way, way.outgoing, doubtful, kept, limits) for way in ways]
+        if prod(stay) > _WORTH_KEEPING * prod(tried):
+            return {}
+    for way in ways:
+        keys = kept[: _sift(way, rows, doubtful, kept, (1, _MOST_STEPS * arcs))]
         rows = _rows(keys, graph.nodes)
     if len(keys) > _WORTH_KEEPING * arcs:
         return {}

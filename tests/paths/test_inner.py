@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from naive import Naive
-from support import draw, fit, graph_of, index_forced
+from support import draw, fit, graph_of, grid, index_forced
 
 from centra_spark.graph.edges import tails_of
 from centra_spark.measures.path import Betweenness
@@ -81,3 +81,10 @@ def test_only_a_long_run_looks_for_them_and_an_earlier_one_changes_nothing():
     graph = graph_of(crawl(0, sites=5, pages=200) + [(0, page) for page in range(1, 999)], True)
     assert "inner_out_targets" in Betweenness.prepare(Question(graph, effort=LONG_RUN))
     assert "inner_out_targets" not in Betweenness.prepare(Question(graph, effort=Effort(1000)))
+
+
+def test_a_trial_on_a_few_nodes_spares_the_work_where_it_would_be_lost(monkeypatch):
+    monkeypatch.setattr(inner, "_TRIAL_ARCS", 200)
+    assert inner.inner_arrays(graph_of(crawl(0, sites=5, pages=200), True))
+    monkeypatch.setattr(inner, "_rows", None)
+    assert inner.inner_arrays(graph_of(grid(30))) == {}

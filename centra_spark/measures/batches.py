@@ -19,6 +19,7 @@ from centra_spark.measures.base import CANDIDATE, GIVEN, Output
 class Batch(NamedTuple):
     """Samples as they travel to the driver, in the narrowest integers that hold them."""
 
+    first: int  # the number of the first
     sizes: np.ndarray  # of every sample, empty or not
     nodes: np.ndarray
     given_hits: int
@@ -26,14 +27,10 @@ class Batch(NamedTuple):
     rows: np.ndarray  # which of the tracked nodes have sums
     sums: np.ndarray
 
-    @property
-    def growing_bytes(self) -> int:
-        return self.sizes.nbytes + self.nodes.nbytes
-
-    def unpack(self, first: int) -> tuple[Hyperedges, np.ndarray]:
+    def unpack(self) -> tuple[Hyperedges, np.ndarray]:
         """The non-empty hyper-edges, and their sample numbers."""
         places = np.flatnonzero(self.sizes > 0)
-        return from_sizes(self.sizes[places], self.nodes), places + first
+        return from_sizes(self.sizes[places], self.nodes), places + self.first
 
 
 def require_numba(where: str) -> None:
@@ -61,7 +58,7 @@ def apply_roles(drawn: Output, roles: np.ndarray) -> tuple[Output, int]:
 
 @dataclass(frozen=True)
 class DrawSamples:
-    """The job that samples one stream. With `signs`, it also sums those of the tracked nodes."""
+    """The samples of one stream. With `signs`, it also sums those of the tracked nodes."""
 
     measure: str
     engine: str
@@ -87,10 +84,40 @@ class DrawSamples:
         work = int(sampler.scanned[0]) * sampler.nanoseconds
         if "roles" in arrays:
             drawn, given_hits = apply_roles(drawn, arrays["roles"])
-        nothing = np.zeros(0, np.int32)
-        batch = Batch(_narrowed(drawn.sizes), drawn.nodes, given_hits, work, nothing, nothing)
+        sizes, nothing = _narrowed(drawn.sizes), np.zeros(0, np.int32)
+        batch = Batch(span.start, sizes, drawn.nodes, given_hits, work, nothing, nothing)
         if self.signs is None or self.tracked is None:
             return batch
-        sums = signed_sums(*batch.unpack(span.start), self.signs, self.tracked, self.node_count)
+        sums = signed_sums(*batch.unpack(), self.signs, self.tracked, self.node_count)
         rows = np.flatnonzero(sums.any(axis=1)).astype(np.int32)
         return batch._replace(rows=rows, sums=_narrowed(sums[rows]))
+
+
+class Batches(tuple[Batch, ...]):
+    """One for each stream of a job."""
+
+    @property
+    def growing_bytes(self) -> int:
+        return sum(batch.sizes.nbytes + batch.nodes.nbytes for batch in self)
+
+
+@dataclass(frozen=True)
+class DrawInTurns:
+    """The job that samples n streams at once: its item n·s + i is sample s of stream i."""
+
+    streams: tuple[DrawSamples, ...]
+
+    @property
+    def fixed_bytes(self) -> int:
+        return sum(stream.fixed_bytes for stream in self.streams)
+
+    def __call__(self, arrays: Arrays, scratch: dict[str, Any], span: range) -> Batches:
+        count = len(self.streams)
+        return Batches(
+            draw(
+                arrays,
+                scratch,
+                range(*(-((turn - end) // count) for end in (span.start, span.stop))),
+            )
+            for turn, draw in enumerate(self.streams)
+        )

@@ -10,7 +10,7 @@ import time
 from math import inf
 
 from centra_spark.host import memory
-from centra_spark.measures.batches import DrawSamples
+from centra_spark.measures.batches import DrawInTurns
 from centra_spark.settings import Settings
 from centra_spark.solve.problem import OutOfTime, Work
 from centra_spark.solve.sample import Sample
@@ -45,7 +45,7 @@ class Budget:
 
     def _samples_in_time(self, like: Sample, jobs: int) -> float:
         runner = self._work.runner
-        each = runner.pace(DrawSamples).seconds / runner.slots
+        each = runner.pace(DrawInTurns).seconds / runner.slots
         each += self._per_sample(like, _SECONDS_PER_EDGE, _SECONDS_PER_NODE)
         return (self.deadline - time.monotonic() - jobs * runner.latency) / (_TIME_MARGIN * each)
 
@@ -79,10 +79,10 @@ class Budget:
             self.cause = cause
         return int(min(wanted, limits[cause]))
 
-    def grow(self, sample: Sample, size: int, label: str) -> bool:
+    def grow(self, sample: Sample, size: int, label: str, beside: Sample | None = None) -> bool:
         """Grow the sample to an allowed size. False, and no change, if time runs out first."""
         try:
-            sample.grow(size, label, self.deadline)
+            sample.grow(size, label, self.deadline, beside)
         except OutOfTime:
             self.cause = "--time-limit"
             return False

@@ -11,7 +11,7 @@ from centra_spark.cover.greedy import hits_in_order
 from centra_spark.errors import InputError
 from centra_spark.kernels.randomness import stream_key
 from centra_spark.measures.base import CANDIDATE
-from centra_spark.measures.batches import DrawSamples
+from centra_spark.measures.batches import DrawInTurns, DrawSamples
 from centra_spark.settings import ScoreSettings, Settings
 from centra_spark.solve.budget import Budget
 from centra_spark.solve.exact import exact_shares
@@ -39,11 +39,12 @@ def rate(work: Work, group: np.ndarray, settings: ScoreSettings) -> Rating:
 def _sampled(work: Work, group: np.ndarray, size: int) -> Rating:
     sampling, hits, given_hits = work.problem.sampling, 0, 0
     key = stream_key(sampling.seed, "score")
-    job = DrawSamples(sampling.measure, sampling.engine, work.item_count, key)
+    job = DrawInTurns((DrawSamples(sampling.measure, sampling.engine, work.item_count, key),))
     for piece in work.run(job, range(size), "samples"):  # Nothing is kept, so any size fits.
-        edges, _ = piece.value.unpack(piece.span.start)
+        (batch,) = piece.value
+        edges, _ = batch.unpack()
         hits += int(hits_in_order(edges, group, work.item_count).sum())
-        given_hits += piece.value.given_hits
+        given_hits += batch.given_hits
     return Rating(hits / size, clopper_pearson(hits, size, sampling.delta), given_hits / size)
 
 

@@ -25,7 +25,8 @@ def run_rounds(work: Work, sample: Sample, rule: Rule, budget: Budget) -> Outcom
     started, wanted = time.monotonic(), rule.first_size()
     for number in count(1):
         before, size = sample.size, rule.fit(budget.allow(sample, wanted))
-        budget.grow(sample, size, f"round {number}, samples")
+        beside = rule.beside(sample)
+        budget.grow(sample, size, f"round {number}, samples{' and holdout' * bool(beside)}", beside)
         if number > 1 and sample.size == before:
             break
         with work.progress.phase("cover"):

@@ -11,7 +11,7 @@ from centra_spark.cover.greedy import hits_in_order
 from centra_spark.cover.hyperedges import concatenate, no_hyperedges
 from centra_spark.cover.index import add_counts
 from centra_spark.kernels.randomness import stream_key
-from centra_spark.measures.batches import DrawSamples
+from centra_spark.measures.batches import Batch, DrawInTurns, DrawSamples
 from centra_spark.solve.problem import Work
 
 
@@ -42,32 +42,27 @@ class Sample:
         self._counted = len(self.edges.nodes)
         return self._counts
 
-    def grow(self, size: int, label: str, deadline: float = inf) -> None:
-        """Extend the sample to `size`. If that is cut short, the sample stays as it was."""
+    def grow(
+        self, size: int, label: str, deadline: float = inf, beside: Sample | None = None
+    ) -> None:
+        """Extend the sample to `size`, and in the same job one that is as large as this one now.
+
+        If that is cut short, both stay as they were.
+        """
         if size <= self.size:
             return
-        work, tracked = self._work, self._tracked
-        sampling = work.problem.sampling
-        signed = (tracked.signs, tracked.nodes.astype(np.uint32)) if tracked else (None, None)
-        job = DrawSamples(sampling.measure, sampling.engine, work.item_count, self._key, *signed)
-        parts, numbers, given_hits = [self.edges], [self._numbers], self.given_hits
-        nanoseconds = self.nanoseconds
-        sums = tracked.sums.copy() if tracked else np.zeros((0, 0), np.int32)
+        assert beside is None or beside.size == self.size
+        work, growths = self._work, [_Growth(each) for each in (self, beside) if each]
+        job = DrawInTurns(tuple(growth.draw for growth in growths))
+        span = range(len(growths) * self.size, len(growths) * size)
         with work.progress.phase("sample"):
-            for piece in work.run(job, range(self.size, size), label, deadline):
+            for piece in work.run(job, span, label, deadline):
                 with work.progress.phase("gather"):
-                    edges, new_numbers = piece.value.unpack(piece.span.start)
-                    parts.append(edges)
-                    given_hits += piece.value.given_hits
-                    nanoseconds += piece.value.work
-                    if tracked:
-                        numbers.append(new_numbers)
-                        sums[piece.value.rows] += piece.value.sums
+                    for growth, batch in zip(growths, piece.value, strict=True):
+                        growth.add(batch)
         with work.progress.phase("gather"):
-            self.edges, self._numbers = concatenate(parts), np.concatenate(numbers)
-        self.size, self.given_hits, self.nanoseconds = size, given_hits, nanoseconds
-        if tracked:
-            tracked.sums = sums
+            while growths:
+                growths.pop().finish(size)
 
     def amcera(self, k: int, deadline: float = inf) -> float:
         assert self._tracked, "this sample has no signs"
@@ -79,3 +74,35 @@ class Sample:
 
     def hits_in_order(self, nodes: np.ndarray) -> np.ndarray:
         return hits_in_order(self.edges, nodes, self._work.item_count)
+
+
+class _Growth:
+    """What a sample will be once all of a job's batches have come."""
+
+    def __init__(self, sample: Sample) -> None:
+        sampling, tracked = sample._work.problem.sampling, sample._tracked
+        signed = (tracked.signs, tracked.nodes.astype(np.uint32)) if tracked else (None, None)
+        self.draw = DrawSamples(
+            sampling.measure, sampling.engine, sample._work.item_count, sample._key, *signed
+        )
+        self._sample, self._parts, self._numbers = sample, [sample.edges], [sample._numbers]
+        self._sums = tracked.sums.copy() if tracked else None
+        self._given_hits = self._nanoseconds = 0
+
+    def add(self, batch: Batch) -> None:
+        edges, numbers = batch.unpack()
+        self._parts.append(edges)
+        self._given_hits += batch.given_hits
+        self._nanoseconds += batch.work
+        if self._sums is not None:
+            self._numbers.append(numbers)
+            self._sums[batch.rows] += batch.sums
+
+    def finish(self, size: int) -> None:
+        sample = self._sample
+        sample.edges, sample._numbers = concatenate(self._parts), np.concatenate(self._numbers)
+        sample.size = size
+        sample.given_hits += self._given_hits
+        sample.nanoseconds += self._nanoseconds
+        if sample._tracked and self._sums is not None:
+            sample._tracked.sums = self._sums

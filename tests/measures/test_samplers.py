@@ -30,6 +30,7 @@ from centra_spark import InputError, score
 from centra_spark.kernels.jit import kernel
 from centra_spark.kernels.randomness import stream_key
 from centra_spark.measures import vectorized
+from centra_spark.measures.batches import DrawInTurns, DrawSamples
 from centra_spark.measures.path import Betweenness
 from centra_spark.measures.question import Question
 from centra_spark.paths import astar, bfs, dijkstra, inner
@@ -309,3 +310,15 @@ def test_one_triangle_among_many_wedges():
     star = [(0, leaf) for leaf in range(1, 50_000)]
     drawn = draw(graph_of([*star, (7, 9)]), 100, measure="triangle")
     assert set(map(frozenset, drawn)) == {frozenset({0, 7, 9})}
+
+
+@pytest.mark.parametrize("cuts", [(4, 40), (4, 5, 6, 19, 33, 40)])
+def test_streams_drawn_in_turns_are_those_drawn_alone(cuts):
+    graph = graph_of(grid(5))
+    arrays = Betweenness.prepare(Question(graph))
+    streams = tuple(DrawSamples("betweenness", "numba", 25, np.uint64(key)) for key in (1, 2))
+    pieces = [DrawInTurns(streams)(arrays, {}, range(*ends)) for ends in pairwise(cuts)]
+    for stream, batches in zip(streams, zip(*pieces, strict=True), strict=True):
+        alone = stream(arrays, {}, range(2, 20))
+        assert np.concatenate([batch.nodes for batch in batches]).tolist() == alone.nodes.tolist()
+        assert [n for batch in batches for n in batch.unpack()[1]] == alone.unpack()[1].tolist()

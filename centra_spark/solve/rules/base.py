@@ -39,6 +39,10 @@ class Rule(ABC):
         """The largest size up to this one that the rule can judge."""
         return size
 
+    def beside(self, sample: Sample) -> Sample | None:
+        """A sample that is to grow with this one. On Spark, that saves a job each round."""
+        return None
+
     def pick(self, sample: Sample) -> Group:
         return greedy_cover(sample.edges, sample.counts, self.quota)
 

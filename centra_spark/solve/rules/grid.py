@@ -45,6 +45,10 @@ class GridRule(Rule):
     def fit(self, size: int) -> int:
         return self.sizes[bisect_right(self.sizes, size) - 1] if size >= self.sizes[0] else size
 
+    def beside(self, sample: Sample) -> Sample | None:
+        """From a point on, any growth leads to a later one, which is tested."""
+        return self.holdout if self.holdout.size == sample.size >= self.sizes[0] else None
+
     def size_from(self, size: float, points: int = 0) -> float:
         """So many points after the first that is this large; at the grid's end, a size past it."""
         place = bisect_left(self.sizes, size)
@@ -53,7 +57,7 @@ class GridRule(Rule):
         return self.sizes[min(place + points, len(self.sizes) - 1)]
 
     def judge(self, sample: Sample, group: Group, number: int) -> Verdict | None:
-        point = bisect_left(self.sizes, sample.size) + 1
+        point = self._point(sample)
         # A first round that a limit cut short stands in for point 1, and spends its δ.
         is_spent = point == 1 and self.holdout.size > 0
         if is_spent or (number > 1 and sample.size < self.sizes[point - 1]):
@@ -66,8 +70,11 @@ class GridRule(Rule):
         verdict = self.test(sample, group, delta)
         return verdict._replace(bounds={"delta": delta, "holdout": sample.size, **verdict.bounds})
 
+    def _point(self, sample: Sample) -> int:
+        return bisect_left(self.sizes, sample.size) + 1
+
     def last_delta(self, sample: Sample) -> float:
-        point = bisect_left(self.sizes, sample.size) + 1
+        point = self._point(sample)
         return self.settings.delta / (point * (point + 1))
 
     @abstractmethod

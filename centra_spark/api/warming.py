@@ -16,7 +16,8 @@ from centra_spark.host.cores import usable_cores
 from centra_spark.kernels.home import kernel_folder
 
 _SCRIPT = """
-import sys
+import gc, sys
+gc.disable()
 sys.path[:] = sys.argv[1:]
 from centra_spark.solve.rehearsal import rehearse
 rehearse()

@@ -26,7 +26,7 @@ _ROOMS = {"pairs": "measures.pairs", "search": "paths", "keep": "measures.keep"}
 
 _LEAST_SAVING = 3e9  # nanoseconds that must be at stake, to pay for compiling another search
 _LANDMARK_NANOSECONDS = 3000  # for each arc, with lengths
-_LEAST_INNER_SAVING, _INNER_NANOSECONDS = 2e8, 200  # in all, and for each arc
+_LEAST_INNER_SAVING, _INNER_NANOSECONDS = 5e8, 200  # in all, and for each arc
 _MOST_NEIGHBOURS = 8
 _SHARE_FOR_BUILDING = 0.5  # of the time that is at stake
 _PILOT = 24

@@ -74,7 +74,7 @@ def _measure(rows: Adjacency, root: int, distances: np.ndarray, queue: np.ndarra
         head += 1
 
 
-def _hops(rows: Adjacency, root: int) -> np.ndarray:
+def hops_from(rows: Adjacency, root: int) -> np.ndarray:
     distances = np.full(len(rows.offsets) - 1, UNREACHED, np.int16)
     _measure(rows, root, distances, np.empty(len(distances), np.uint32))
     return distances
@@ -105,7 +105,7 @@ def landmark_arrays(graph: Graph, draw_pilot: Pilot) -> Arrays:
 def _build(graph: Graph, draw_pilot: Pilot) -> Arrays:
     sides = [graph.incoming, graph.outgoing][: 1 + graph.directed]
     root = central_node(Network(graph.outgoing, graph.incoming))
-    nearest = _hops(graph.outgoing, root)
+    nearest = hops_from(graph.outgoing, root)
     if nearest.mean(where=nearest < UNREACHED) < _LEAST_MEAN_DISTANCE:
         return {}
     central, unit = [], 1.0
@@ -126,7 +126,7 @@ def _build(graph: Graph, draw_pilot: Pilot) -> Arrays:
     for lane in range(LANES):
         outlying = int(np.argmax(np.where(nearest < UNREACHED, nearest, 0)))
         for side, rows in enumerate(sides):
-            measure = _units if graph.weighted else _hops
+            measure = _units if graph.weighted else hops_from
             table[side, :, lane] = measure(rows, central[lane] if lane < len(central) else outlying)
         nearest = np.minimum(nearest, table[-1, :, lane])
     return {"landmarks": table.ravel(), "landmark_unit": np.array([unit])}

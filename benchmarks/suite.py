@@ -18,6 +18,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 from centra_spark import Graph, maximize, read_graph
+from centra_spark.graph.edges import edge_ends
 
 CENTRA = [sys.executable, "-m", "centra_spark"]
 
@@ -75,10 +76,7 @@ def power_law_edges(nodes: int, edges: int) -> np.ndarray:
 
 def edges_of(graph: Graph) -> np.ndarray:
     """Each edge once, by the rank of its ends' ids."""
-    rows, ranks = graph.outgoing, np.argsort(np.argsort(graph.ids.to_numpy()))
-    tails = np.repeat(np.arange(graph.nodes), np.diff(rows.offsets))
-    pairs = ranks[np.column_stack([tails, rows.targets])]
-    return pairs if graph.directed else pairs[tails < rows.targets]
+    return np.argsort(np.argsort(graph.ids.to_numpy()))[edge_ends(graph)]
 
 
 def with_random_lengths(graph: Graph) -> pa.Table:

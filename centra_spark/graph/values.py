@@ -9,6 +9,7 @@ import numpy as np
 
 from centra_spark.errors import InputError
 from centra_spark.graph.csr import Contacts, Graph
+from centra_spark.graph.edges import tails_of
 from centra_spark.words import quoted
 
 
@@ -35,8 +36,7 @@ def with_values(
     keys = keys[order]
     if chances is not None and lengths is not None:
         _check_one_length(graph, keys, lengths[order])
-    offsets, targets, _ = graph.outgoing
-    sources = np.repeat(np.arange(graph.nodes, dtype=np.uint32), np.diff(offsets))
+    sources, targets = tails_of(graph.outgoing), graph.outgoing.targets
     kept = order[np.searchsorted(keys, _keys(sources, targets, graph.directed))]
     return replace(
         graph,

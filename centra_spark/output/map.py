@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from centra_spark.graph.edges import tails_of
+
 if TYPE_CHECKING:
     from centra_spark.graph.csr import Graph
     from centra_spark.read.beside.coordinates import Coordinates
@@ -90,7 +92,7 @@ def _projected(coordinates: Coordinates, members: np.ndarray) -> np.ndarray | No
 def _roads(graph: Graph, uncovered: np.ndarray, placed: np.ndarray) -> tuple[np.ndarray, ...]:
     """The pairs of placed nodes that an arc joins, and their traffic in both directions."""
     heads = graph.outgoing.targets.astype(np.int64)
-    tails = np.repeat(np.arange(graph.nodes), np.diff(graph.outgoing.offsets).astype(np.int64))
+    tails = tails_of(graph.outgoing)
     kept = placed[tails] & placed[heads]
     keys = (np.minimum(tails, heads) * graph.nodes + np.maximum(tails, heads))[kept]
     pairs, pair_of_arc = np.unique(keys, return_inverse=True)

@@ -29,16 +29,16 @@ _LONG_ROW = 8  # so many ids in each of two rows are no two edges
 
 def read_object(source: Any, options: Options) -> tuple[str, Edges]:
     """A word for the kind of object, and its edges."""
-    if _is_a(source, "networkx", "Graph"):
+    if is_a(source, "networkx", "Graph"):
         return "NetworkX graph", read_networkx(source, options)
-    if _is_a(source, "igraph", "Graph"):
+    if is_a(source, "igraph", "Graph"):
         return "igraph graph", read_igraph(source, options)
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(source):
         from centra_spark.read.formats.matrices import read_sparse_matrix
 
         return "SciPy matrix", read_sparse_matrix(source, options)
-    if _is_a(source, "pandas", "DataFrame") or (
-        _is_a(source, "pandas", "Series") and source.index.nlevels > 1
+    if is_a(source, "pandas", "DataFrame") or (
+        is_a(source, "pandas", "Series") and source.index.nlevels > 1
     ):
         options.allow_only("src dst", "pandas DataFrame", "data that is not in a file")
         return "pandas DataFrame", read_frame(source, options)
@@ -49,7 +49,7 @@ def read_object(source: Any, options: Options) -> tuple[str, Edges]:
         and source.shape[1] >= _LONG_ROW
     ):
         source = source.T
-    if _is_a(source, "pyspark.pandas", "DataFrame") and any(source.index.names):
+    if is_a(source, "pyspark.pandas", "DataFrame") and any(source.index.names):
         source = source.reset_index() if not named_ends(list(map(str, source.columns))) else source
     table, vertices = as_table(source), None
     if table is not None:
@@ -88,20 +88,24 @@ def _with_edges_as_rows(table: Table) -> Table:
     return table
 
 
-def _is_a(source: Any, module: str, name: str) -> bool:
+def is_a(source: Any, module: str, name: str) -> bool:
     return isinstance(source, getattr(sys.modules.get(module), name, ()))
 
 
+def is_spark_frame(source: Any) -> bool:
+    return any(is_a(source, f"pyspark.sql{api}.dataframe", "DataFrame") for api in ("", ".connect"))
+
+
 def as_table(source: Any, where: str | None = None) -> Table | None:
-    if _is_a(source, "pyspark.pandas", "DataFrame"):
+    if is_a(source, "pyspark.pandas", "DataFrame"):
         source = source.to_spark(index_col="__index__").drop("__index__")
-    if any(_is_a(source, f"pyspark.sql{api}.dataframe", "DataFrame") for api in ("", ".connect")):
+    if is_spark_frame(source):
         from centra_spark.read.spark import spark_table
 
         return spark_table(source, where or "Spark DataFrame")
-    if _is_a(source, "polars", "LazyFrame"):
+    if is_a(source, "polars", "LazyFrame"):
         source = source.collect()
-    if _is_a(source, "pandas", "DataFrame"):
+    if is_a(source, "pandas", "DataFrame"):
         return pandas_table(source, where or "pandas DataFrame")
     if isinstance(source, np.ndarray) and source.ndim == 2:
         return _numpy_table(np.asarray(source), where or "NumPy array")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 from unicodedata import normalize
@@ -19,6 +18,7 @@ from centra_spark.graph.csr import Graph
 from centra_spark.read.columns import Columns
 from centra_spark.read.names import named_ends, numbered_ends
 from centra_spark.read.numbers import Column, Locate, as_numbers, first_where, written
+from centra_spark.read.objects import is_a
 from centra_spark.read.tables import Table
 from centra_spark.read.text.file import TextFile
 from centra_spark.words import quoted
@@ -27,14 +27,6 @@ _START = re.compile(r"(?<![a-z])(o|orig|origin|start|init|tail|home|pickup|from)
 _END = re.compile(r"(?<![a-z])(d|dest|destination|end|term|head|work|dropoff|to)(?![a-z])")
 _NO_PLACE = re.compile(r"time|date|hour|lat|lon|lng|_at$")
 ROW_NUMBERS = ("", "unnamed: 0", "index", "__index_level_0__")
-
-
-def is_a(source: Any, module: str, name: str) -> bool:
-    return isinstance(source, getattr(sys.modules.get(module), name, ()))
-
-
-def is_spark_frame(source: Any) -> bool:
-    return any(is_a(source, f"pyspark.sql{api}.dataframe", "DataFrame") for api in ("", ".connect"))
 
 
 def name_of(source: Any) -> str:

@@ -16,7 +16,7 @@ from centra_spark.read.beside import common, tntp
 from centra_spark.read.beside.trip_columns import PEEKED, trip_columns
 from centra_spark.read.names import named_ends
 from centra_spark.read.numbers import Column, Locate, written
-from centra_spark.read.objects import as_table
+from centra_spark.read.objects import as_table, is_a, is_spark_frame
 from centra_spark.read.sources import open_table
 from centra_spark.read.tables import Table
 from centra_spark.read.text.file import TextFile
@@ -44,9 +44,9 @@ class _Rows(NamedTuple):
 def read_demand(source: Any, graph: Graph, spark: Any = None) -> Demand:
     name = common.name_of(source)
     where = f"--demand ({name})"
-    if common.is_a(source, "pyspark.pandas", "DataFrame"):
+    if is_a(source, "pyspark.pandas", "DataFrame"):
         source = source.to_spark(index_col="__index__").drop("__index__")
-    if common.is_spark_frame(source):
+    if is_spark_frame(source):
         return _summed(_from_spark(source, where, graph), graph, name)
     totals = []
 
@@ -80,10 +80,10 @@ def _prepared(source: Any, where: str, graph: Graph) -> Any:
     if isinstance(source, Mapping) and source and all(isinstance(pair, tuple) for pair in source):
         return [(*pair, volume) for pair, volume in source.items()]
     common.check_is_table(source, where)
-    if not common.is_a(source, "pandas", "DataFrame"):
+    if not is_a(source, "pandas", "DataFrame"):
         return common.with_index(source)
     rows, width = source.shape
-    if common.is_a(source.columns, "pandas", "RangeIndex") and width <= 3:
+    if is_a(source.columns, "pandas", "RangeIndex") and width <= 3:
         if rows == width > 0:
             raise InputError(
                 f"{where}: {rows} × {width} with no names could be a matrix, or a list of trips. "

@@ -21,6 +21,7 @@ from centra_spark.graph.csr import Graph
 from centra_spark.read.beside import AXES, common, geojson, is_axis, tntp
 from centra_spark.read.beside.coordinates import Coordinates, find_coordinates
 from centra_spark.read.numbers import Column, as_numbers
+from centra_spark.read.objects import is_a, is_spark_frame
 from centra_spark.read.sources import open_table
 from centra_spark.read.tables import Table
 from centra_spark.words import counted, quoted
@@ -172,17 +173,13 @@ def _prepared(source: Any, where: str) -> Any:
     if isinstance(source, dict) and "features" in source:
         return geojson.points_table(source, where)
     common.check_is_table(source, where)
-    if common.is_spark_frame(source):
+    if is_spark_frame(source):
         from centra_spark.read.beside.spark import as_plain_columns
 
         return as_plain_columns(source)
-    if common.is_a(source, "pandas", "DataFrame") and not set(map(str, source)) & set(_ID_NAMES):
+    if is_a(source, "pandas", "DataFrame") and not set(map(str, source)) & set(_ID_NAMES):
         index = source.index  # integers that are no mere row numbers may be the ids
-        if (
-            index.name is None
-            and index.nlevels == 1
-            and not common.is_a(index, "pandas", "RangeIndex")
-        ):
+        if index.name is None and index.nlevels == 1 and not is_a(index, "pandas", "RangeIndex"):
             return source.reset_index()
     return common.with_index(source)
 

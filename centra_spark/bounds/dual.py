@@ -22,8 +22,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from centra_spark.cover.digest import Digest
 from centra_spark.cover.hyperedges import Hyperedges, largest_first
-from centra_spark.cover.index import add_counts
 from centra_spark.cover.quota import Quota
 from centra_spark.cover.reduce import Reduced
 from centra_spark.kernels.jit import kernel
@@ -145,12 +145,13 @@ class DualBound:
         quota: Quota,
         item_count: int,
         guide: np.ndarray | None = None,
+        digest: Digest | None = None,
     ) -> None:
         guide = group if guide is None else guide
         members = np.zeros(item_count, bool)
         members[guide] = 1
-        counts, margins = np.zeros((2, item_count), np.int32)
-        add_counts(edges.nodes, counts)
+        counts = (digest or Digest(item_count)).counts(edges).copy()
+        margins = np.zeros(item_count, np.int32)
         seen = edges.offsets[: _SEEN + _SEEN_PER_MEMBER * quota.k]
         _margins(Hyperedges(seen, edges.nodes), members, margins)
         best = quota.leading(margins)
@@ -165,7 +166,7 @@ class DualBound:
             np.concatenate([group, guide[~np.isin(guide, group)]]),
             quota.per_cost(counts) > _RARE * gain,
         )
-        self.sample = sample = Reduced(edges, fixed, common, quota)
+        self.sample = sample = Reduced(edges, fixed, common, quota, digest)
         counts[common] = counts[fixed] = 0
         rare = np.union1d(quota.leading(counts), largest_first(counts, quota.k))
         self._rare_counts, self._quota = counts[rare], quota.among(np.append(sample.items, rare))

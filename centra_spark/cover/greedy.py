@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from centra_spark.cover.digest import LARGE, Digest, once_each
 from centra_spark.cover.hyperedges import Hyperedges, largest_first
 from centra_spark.cover.index import Cover, Selection, choose, empty_cover, fresh
 from centra_spark.cover.quota import Quota
@@ -17,7 +18,6 @@ from centra_spark.cover.reduce import Reduced
 from centra_spark.kernels.jit import kernel
 
 _NONE = -1
-_LARGE = 1_000_000  # items in all of a sample's hyper-edges
 _RARE = 0.25  # of the k-th largest count
 
 
@@ -29,20 +29,25 @@ class Group(NamedTuple):
 
 
 @kernel
-def _count_first_hits(edges: Hyperedges, ranks: np.ndarray, hits: np.ndarray) -> None:
+def _count_first_hits(
+    edges: Hyperedges, copies: np.ndarray, ranks: np.ndarray, hits: np.ndarray
+) -> None:
     for edge in range(len(edges.offsets) - 1):
         first = len(hits) - 1
         for node in edges.nodes[edges.offsets[edge] : edges.offsets[edge + 1]]:
             first = min(first, ranks[node])
-        hits[first] += 1
+        hits[first] += copies[edge]
 
 
-def hits_in_order(edges: Hyperedges, nodes: np.ndarray, node_count: int) -> np.ndarray:
+def hits_in_order(
+    edges: Hyperedges, nodes: np.ndarray, node_count: int, digest: Digest | None = None
+) -> np.ndarray:
     """For each of these distinct nodes, the hyper-edges that it hits and no earlier one does."""
     ranks = np.full(node_count, len(nodes), np.int32)
     ranks[nodes] = np.arange(len(nodes))
     hits = np.zeros(len(nodes) + 1, np.int64)
-    _count_first_hits(edges, ranks, hits)
+    source = digest.on(edges, nodes) if digest else once_each(edges)
+    _count_first_hits(*source, ranks, hits)
     return hits[:-1]
 
 
@@ -91,24 +96,28 @@ def in_greedy_order(sample: Reduced, members: np.ndarray | list[int]) -> Group:
     return Group(sample.items[places], hits)
 
 
-def _greedy_among_common(edges: Hyperedges, counts: np.ndarray, quota: Quota) -> Group | None:
+def _greedy_among_common(
+    edges: Hyperedges, counts: np.ndarray, quota: Quota, digest: Digest | None
+) -> Group | None:
     """Greedy's group without the rare items, if they are most of the sample and cannot matter."""
     least = _RARE * counts[largest_first(counts, max(quota.k, 1))[-1]]
     if 2 * counts.sum(where=counts > least) > len(edges.nodes):
         return None
-    sample = Reduced(edges, np.zeros(0, np.int64), counts > least, quota)
+    sample = Reduced(edges, np.zeros(0, np.int64), counts > least, quota, digest)
     places, hits = _greedy_among(sample.edges, sample.empty, quota.k, np.arange(len(sample.items)))
     return Group(sample.items[places], hits) if np.count_nonzero(hits >= least) == quota.k else None
 
 
-def greedy_cover(edges: Hyperedges, counts: np.ndarray, quota: Quota) -> Group:
+def greedy_cover(
+    edges: Hyperedges, counts: np.ndarray, quota: Quota, digest: Digest | None = None
+) -> Group:
     """Items of which each hits the most hyper-edges that the earlier ones miss.
 
     `counts` gives each item's occurrences. No item that adds nothing is picked. With costs, the
     better of greedy by gain and greedy by gain for its cost (Khuller, Moss and Naor, 1999).
     """
-    is_large = quota.costs is None and len(edges.nodes) > _LARGE
-    if is_large and (group := _greedy_among_common(edges, counts, quota)):
+    is_large = quota.costs is None and len(edges.nodes) > LARGE
+    if is_large and (group := _greedy_among_common(edges, counts, quota, digest)):
         return group
     seen = counts > 0
     if quota.costs is None or not seen.any():

@@ -38,6 +38,6 @@ def assess(
     """
     with work.progress.phase("certificate"):
         guide = greedy_cover(holdout.edges, holdout.counts, quota).nodes if may_be_poor else None
-        dual = DualBound(holdout.edges, group, quota, work.item_count, guide)
+        dual = DualBound(holdout.edges, group, quota, work.item_count, guide, holdout.digest)
         ratio = certified_ratio(dual, delta, stakes, deadline)
         return Assessment(clopper_pearson(dual.hits, holdout.size, delta), ratio)

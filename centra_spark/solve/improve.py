@@ -42,7 +42,7 @@ def improve(
         return Improved(group, len(sample.edges.offsets) - 1)
     close = _CLOSE if target is None else min(_CLOSE, _CLOSE_TO_TARGET * (1 - target))
     with work.progress.phase("improve"):
-        dual = DualBound(sample.edges, group.nodes, quota, work.item_count)
+        dual = DualBound(sample.edges, group.nodes, quota, work.item_count, digest=sample.digest)
         reduced = dual.sample
         hits, members = improve_by_swaps(reduced, np.arange(len(group.nodes)))
         bound, _ = dual.solve(1.0, 1.0, close * hits, deadline)

@@ -7,9 +7,9 @@ from math import inf
 import numpy as np
 
 from centra_spark.bounds.rademacher import Signs, TrackedSums
+from centra_spark.cover.digest import Digest
 from centra_spark.cover.greedy import hits_in_order
 from centra_spark.cover.hyperedges import concatenate, no_hyperedges
-from centra_spark.cover.index import add_counts
 from centra_spark.kernels.randomness import stream_key
 from centra_spark.measures.batches import Batch, DrawInTurns, DrawSamples
 from centra_spark.solve.problem import Work
@@ -27,8 +27,7 @@ class Sample:
         self.given_hits = 0
         self.nanoseconds = 0  # counted, not timed: what drawing it cost
         self._amceras: dict[tuple[int, int], float] = {}
-        self._counts = np.zeros(work.item_count, np.int32)
-        self._counted = 0
+        self.digest = Digest(work.item_count)
         self._numbers = np.zeros(0, np.int64)
         self._tracked = None
         if trials:
@@ -38,9 +37,7 @@ class Sample:
     @property
     def counts(self) -> np.ndarray:
         """In how many hyper-edges each node lies."""
-        add_counts(self.edges.nodes[self._counted :], self._counts)
-        self._counted = len(self.edges.nodes)
-        return self._counts
+        return self.digest.counts(self.edges)
 
     def grow(
         self, size: int, label: str, deadline: float = inf, beside: Sample | None = None
@@ -73,7 +70,7 @@ class Sample:
         return self._amceras[self.size, k]
 
     def hits_in_order(self, nodes: np.ndarray) -> np.ndarray:
-        return hits_in_order(self.edges, nodes, self._work.item_count)
+        return hits_in_order(self.edges, nodes, self._work.item_count, self.digest)
 
 
 class _Growth:

@@ -114,7 +114,7 @@ def test_a_road_shrinks_to_its_junctions():
 @pytest.mark.parametrize("seed", range(3))
 def test_leaving_out_rare_items_keeps_each_pick_greedy(seed, k, monkeypatch):
     """Every set holds one of four hubs or none, so that from the fifth pick on rare items count."""
-    monkeypatch.setattr("centra_spark.cover.greedy._LARGE", 0)
+    monkeypatch.setattr("centra_spark.cover.greedy.LARGE", 0)
     rng = np.random.default_rng(seed)
     sets = [
         frozenset([*rng.integers(4, 400, 3).tolist(), *[hub] * (hub < 4)])
@@ -128,7 +128,7 @@ def test_leaving_out_rare_items_keeps_each_pick_greedy(seed, k, monkeypatch):
 
 
 def test_a_table_that_proves_too_small_loses_no_set(monkeypatch):
-    monkeypatch.setattr("centra_spark.cover.reduce._SMALL_TABLE", 4)
+    monkeypatch.setattr("centra_spark.cover.merge._SMALL_TABLE", 4)
     sets = [frozenset(pair) for pair in combinations(range(8), 2)] * 3
     reduced = Reduced(flat(sets), np.zeros(0, np.int64), np.arange(8) < 6, Quota(2))
     merged = map(frozenset, np.split(reduced.edges.nodes, reduced.edges.offsets[1:-1]))

@@ -44,7 +44,7 @@ class Rule(ABC):
         return None
 
     def pick(self, sample: Sample) -> Group:
-        return greedy_cover(sample.edges, sample.counts, self.quota)
+        return greedy_cover(sample.edges, sample.counts, self.quota, sample.digest)
 
     @abstractmethod
     def judge(self, sample: Sample, group: Group, number: int) -> Verdict | None:

@@ -57,4 +57,7 @@ def _tell(work: Work, number: int, record: dict[str, Any], rate: float) -> None:
     if "fewest" in record:
         line += f", with {record['size']:,}, and no fewer than {record['fewest']:,} will do"
     proved = record.get("certified_ratio", record.get("ratio")) if "holdout" in record else None
-    work.progress.say(line if proved is None else f"{line}, certified {floor(proved * 1e3) / 1e3}")
+    if proved is not None:
+        steps = 1e3 if proved < 0.999 else 1e5
+        line += f", certified {floor(proved * steps) / steps}"
+    work.progress.say(line)

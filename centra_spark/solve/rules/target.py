@@ -15,7 +15,7 @@ from centra_spark.solve.rules.base import Verdict
 from centra_spark.solve.rules.grid import GROWTH, SETTLED_HITS, GridRule
 from centra_spark.solve.sample import Sample
 
-_LONGEST_JUMP = 4
+_LONGEST_JUMP, _LONGEST_HOPEFUL_JUMP = 4, 8
 # A target's distance is believed from so few hits on, where it is this many standard errors.
 _WIDE_GAP_HITS, _WIDE_GAP_ERRORS = 2000, 5
 _GAP_CLOSING = 0.2  # of the distance left, that a doubling must close to be worth another
@@ -47,15 +47,19 @@ class Target(GridRule):
         if self.is_out_of_reach(sample.size, best, ratio):
             return Verdict(group, {"ratio": ratio}, "gap")
         return Verdict(
-            group, {"ratio": ratio}, None, self.size_from(sample.size, self._jump(ratio))
+            group, {"ratio": ratio}, None, self.size_from(sample.size, self._jump(best, ratio))
         )
 
-    def _jump(self, ratio: float) -> int:
-        """How many points to move on. The shortfall seldom falls faster than 1/m."""
+    def _jump(self, best: Improved, ratio: float) -> int:
+        """How many points to move on. The shortfall seldom falls faster than 1/m.
+
+        Jumps are short while the target may yet prove out of reach. Each round costs a Spark job.
+        """
         if self._distances:
             return 2  # just over a doubling
         points = log((1 - ratio) / (1 - self.target)) / log(GROWTH)
-        return max(1, min(_LONGEST_JUMP, int(points)))
+        is_hopeful = best.group.hits.sum() >= max(_WIDE_GAP_HITS, self.target * best.bound)
+        return max(1, min(_LONGEST_HOPEFUL_JUMP if is_hopeful else _LONGEST_JUMP, int(points)))
 
     def is_out_of_reach(self, size: int, best: Improved, ratio: float) -> bool:
         """Whether two doublings running have hardly raised what a certificate could prove.

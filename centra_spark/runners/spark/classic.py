@@ -20,7 +20,7 @@ from centra_spark.runners.spark.cluster import ClusterRunner, package_zip, wait_
 from centra_spark.runners.spark.packing import Layout, layout_of
 from centra_spark.runners.spark.worker import portable, run_span
 
-_LARGEST_JOB_BYTES = 256 << 20  # results pass through the driver's JVM, whose heap is 1g by default
+LARGEST_JOB_BYTES = 256 << 20  # results pass through the driver's JVM, whose heap is 1g by default
 _CLEANING_JOBS, _CLEANING_SECONDS = 3, 10
 
 
@@ -88,7 +88,7 @@ class SparkRunner(ClusterRunner):
         self._context = context = spark.sparkContext
         self._own_session = own_session  # one that is stopped when the run ends
         limit = result_limit(context.getConf().get(*RESULT_LIMIT))
-        super().__init__(partitions, min(limit / 2, _LARGEST_JOB_BYTES))
+        super().__init__(partitions, min(limit / 2, LARGEST_JOB_BYTES))
         _ship_package(context)
         self._token, self._layout = uuid.uuid4().hex, layout_of(arrays)
         self._graph = context.broadcast(_for_broadcast(arrays, context))

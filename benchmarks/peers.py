@@ -49,12 +49,17 @@ def _peer(entry: Entry, epsilon: float, options: argparse.Namespace) -> list[Any
     return [options.cpp, *["-d"] * entry.directed, *settings, plain_file(entry, options)]
 
 
+def _unsampled(mine: suite.Run) -> float:
+    return mine.seconds - mine.result["seconds"]["sample"]
+
+
 def _row(entry: Entry, epsilon: float, mine: suite.Run, theirs: suite.Run) -> list[Any]:
     counts = re.findall(r"number of samples (\d+)", theirs.output) if theirs.has_ended else []
     drawn, over = f"{int(counts[-1]):,}" if counts else "?", "over " * (not theirs.has_ended)
     return [
         entry.name, epsilon, f"{over}{theirs.seconds:.1f} s", f"{mine.seconds:.2f} s",
-        f"{over}{theirs.seconds / mine.seconds:.1f}", mine.result["stopped_by"],
+        f"{over}{theirs.seconds / mine.seconds:.1f}",
+        f"{over}{theirs.seconds / _unsampled(mine):.1f}", mine.result["stopped_by"],
         f"{theirs.megabytes:,.0f} / {mine.megabytes:,.0f}",
         f"{drawn} / {mine.result['samples']:,} + {mine.result['holdout']:,}",
     ]  # fmt: skip
@@ -67,10 +72,11 @@ def against_cpp(options: argparse.Namespace, runs: dict[Entry, suite.Run]) -> It
         commands = [ours(entry, 50, epsilon, options), _peer(entry, epsilon, options)]
         suite.run(commands[0])
         mine, theirs = suite.side_by_side(commands, options.repeats)
-        ratios.append(theirs.seconds / mine.seconds)
+        ratios.append([theirs.seconds / mine.seconds, theirs.seconds / _unsampled(mine)])
         yield _row(entry, epsilon, mine, theirs)
         runs[entry] = theirs if epsilon == 0.1 else suite.run(_peer(entry, 0.1, options))
-    yield ["geometric mean", "", "", "", f"{geometric_mean(ratios):.1f}", "", "", ""]
+    means = (f"{geometric_mean(column):.1f}" for column in zip(*ratios, strict=True))
+    yield ["geometric mean", "", "", "", *means, "", "", ""]
     for entry in (suite.CNR, suite.LUXEMBOURG):
         mine = min(
             (suite.run(ours(entry, 50, 0.1, options)) for _ in range(2)),
@@ -86,7 +92,8 @@ def to_a_high_target(
 ) -> Iterator[list[Any]]:
     for entry, theirs in runs.items():
         settings = ["-k", 50, "--target", 0.99, "--json"]
-        mine = suite.run([*suite.CENTRA, "maximize", *entry.arguments(options), *settings])
+        command = [*suite.CENTRA, "maximize", *entry.arguments(options), *settings]
+        (mine,) = suite.side_by_side([command], options.repeats)
         over = "over " * (not theirs.has_ended)
         yield [
             entry.name,
@@ -120,14 +127,15 @@ def main() -> None:
     parser.add_argument("--cpp", type=Path, help="the C++ program's binary")
     parser.add_argument("--networkit", type=float, metavar="SECONDS", help="run it, under this cap")
     parser.add_argument(
-        "--cap", type=float, default=120, help="on the C++'s slowest two, in seconds"
+        "--cap", type=float, default=600, help="on the C++'s slowest two, in seconds"
     )
     options = parser.parse_args()
     if not options.cpp and not options.networkit:
         parser.error("name a peer with --cpp or --networkit")
     if options.cpp:
         runs: dict[Entry, suite.Run] = {}
-        header = "graph | ε | C++ | centra | ratio | stopped by | MiB, C++ / centra | samples"
+        header = "graph | ε | C++ | centra | ratio | were sampling free | stopped by"
+        header += " | MiB, C++ / centra | samples"
         suite.print_table(header, against_cpp(options, runs))
         header = "graph | C++, to 0.53 | centra, to 0.99 | ratio"
         suite.print_table(header, to_a_high_target(options, runs))

@@ -21,7 +21,7 @@ SAMPLED = (
     (suite.NEW_YORK, 30_000, 300),
     (suite.SEATTLE, 30_000, 300),
     (suite.FLORIDA, 30_000, 1000),
-    (suite.CNR, 30_000, 15_000),
+    (suite.CNR, 100_000, 30_000),
     (suite.ENRON._replace(weight="random"), 100_000, 20_000),
     (suite.LARGE._replace(weight="random"), 20_000, 2000),
     (suite.WING._replace(weight="random"), 20_000, 2000),
@@ -73,7 +73,7 @@ def _timed(label: str, seconds: list[float]) -> list[Any]:
 
 def whole(checkouts: list[Path], options: argparse.Namespace) -> Iterator[list[Any]]:
     asked = [(entry, ["--epsilon", epsilon]) for entry, epsilon in peers.SUITE.items()]
-    for entry, settings in [(suite.KARATE, []), *asked, (suite.CNR, ["--samples", 50_000])]:
+    for entry, settings in [(suite.KARATE, []), *asked, (suite.CNR, ["--samples", 100_000])]:
         arguments = ["maximize", *entry.arguments(options), "-k", 50, *settings]
         runs = suite.side_by_side([command_of(c, *arguments) for c in checkouts], options.repeats)
         yield _timed(" ".join(map(str, [entry.name, *settings])), [run.seconds for run in runs])

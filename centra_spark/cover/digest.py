@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from centra_spark.cover.hyperedges import Hyperedges, concatenate, no_hyperedges
+from centra_spark.cover.hyperedges import Hyperedges, extended, no_hyperedges
 from centra_spark.cover.index import add_counts
 from centra_spark.cover.merge import merge_equal
 
@@ -53,6 +53,6 @@ class Digest:
             numbers = np.flatnonzero(self._kept).astype(np.uint32)
             unread = Hyperedges(edges.offsets[self._read :], edges.nodes)
             new, copies = merge_equal(*once_each(unread), numbers)
-            self._edges = concatenate([self._edges, new._replace(nodes=numbers[new.nodes])])
+            self._edges = extended(self._edges, np.diff(new.offsets), [numbers[new.nodes]])
             self._copies, self._read = np.append(self._copies, copies), len(edges.offsets) - 1
         return self._edges, self._copies

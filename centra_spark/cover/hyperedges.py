@@ -26,14 +26,12 @@ def no_hyperedges() -> Hyperedges:
     return Hyperedges(np.zeros(1, np.int64), np.zeros(0, np.uint32))
 
 
-def concatenate(parts: Sequence[Hyperedges]) -> Hyperedges:
-    offsets = np.zeros(1 + sum(len(part.offsets) - 1 for part in parts), np.int64)
-    start = 0
-    for part in parts:
-        stop = start + len(part.offsets) - 1
-        np.add(part.offsets[1:], offsets[start], out=offsets[start + 1 : stop + 1])
-        start = stop
-    return Hyperedges(offsets, np.concatenate([part.nodes for part in parts]))
+def extended(edges: Hyperedges, sizes: np.ndarray, nodes: Sequence[np.ndarray]) -> Hyperedges:
+    """With more hyper-edges of these positive sizes, whose nodes lie end to end in these parts."""
+    offsets = np.concatenate([edges.offsets, sizes], dtype=np.int64)
+    tail = offsets[len(edges.offsets) - 1 :]
+    np.cumsum(tail, out=tail)
+    return Hyperedges(offsets, np.concatenate([edges.nodes, *nodes]))
 
 
 def largest_first(values: np.ndarray, count: int) -> np.ndarray:

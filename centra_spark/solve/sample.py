@@ -9,7 +9,7 @@ import numpy as np
 from centra_spark.bounds.rademacher import Signs, TrackedSums
 from centra_spark.cover.digest import Digest
 from centra_spark.cover.greedy import hits_in_order
-from centra_spark.cover.hyperedges import concatenate, no_hyperedges
+from centra_spark.cover.hyperedges import extended, no_hyperedges
 from centra_spark.kernels.randomness import stream_key
 from centra_spark.measures.batches import Batch, DrawInTurns, DrawSamples
 from centra_spark.solve.problem import Work
@@ -82,24 +82,26 @@ class _Growth:
         self.draw = DrawSamples(
             sampling.measure, sampling.engine, sample._work.item_count, sample._key, *signed
         )
-        self._sample, self._parts, self._numbers = sample, [sample.edges], [sample._numbers]
+        self._sample = sample
+        self._sizes: list[np.ndarray] = []
+        self._nodes: list[np.ndarray] = []
         self._sums = tracked.sums.copy() if tracked else None
         self._given_hits = self._nanoseconds = 0
 
     def add(self, batch: Batch) -> None:
-        edges, numbers = batch.unpack()
-        self._parts.append(edges)
+        self._sizes.append(batch.sizes)
+        self._nodes.append(batch.nodes)
         self._given_hits += batch.given_hits
         self._nanoseconds += batch.work
         if self._sums is not None:
-            self._numbers.append(numbers)
             self._sums[batch.rows] += batch.sums
 
     def finish(self, size: int) -> None:
-        sample = self._sample
-        sample.edges, sample._numbers = concatenate(self._parts), np.concatenate(self._numbers)
+        sample, sizes = self._sample, np.concatenate(self._sizes)
+        sample.edges = extended(sample.edges, sizes[sizes > 0], self._nodes)
+        if sample._tracked and self._sums is not None:
+            sample._numbers = np.append(sample._numbers, sample.size + np.flatnonzero(sizes))
+            sample._tracked.sums = self._sums
         sample.size = size
         sample.given_hits += self._given_hits
         sample.nanoseconds += self._nanoseconds
-        if sample._tracked and self._sums is not None:
-            sample._tracked.sums = self._sums

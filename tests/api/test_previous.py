@@ -70,6 +70,7 @@ def test_each_generation_draws_its_own_samples(first):
     assert after(first, edges, 3, 0.95).gains == second.gains
 
 
+@pytest.mark.slow
 def test_a_chain_does_not_overclaim():
     """The smaller star has 0.846 of the larger, and once chosen, tends to be kept."""
     edges, delta, chains, length = stars(12, 13), 0.2, 8, 12

@@ -110,6 +110,7 @@ def test_the_certificate_is_sharp_where_one_node_hits_all():
     assert ratio == pytest.approx(1 - np.expm1(log(100) / 1000) / 0.5, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edges", "k"), [(two_stars(12, 13), 1), (random_edges(3, 11, 19), 2), (grid(4), 2)]
 )

@@ -94,7 +94,7 @@ def project(run: Result, costs: Costs, loading: float) -> None:
 
 def main() -> None:
     parser = suite.parser_for(__doc__)
-    parser.add_argument("--target", type=float, default=0.9996)
+    parser.add_argument("--target", type=float, default=0.9997)
     options = parser.parse_args()
     table = suite.with_random_lengths(suite.LARGE.read(options))
     reading, graph = suite.timed(read_graph, table, weight="length")

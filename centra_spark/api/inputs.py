@@ -24,8 +24,8 @@ from centra_spark.words import quoted
 
 # `solve` loads numba, so it waits until the input is known to be good. Most runs read no table.
 if TYPE_CHECKING:
-    from centra_spark.read.beside.demand import Demand
-    from centra_spark.read.beside.nodes import NodeTable
+    from centra_spark.read.side_tables.demand import Demand
+    from centra_spark.read.side_tables.nodes import NodeTable
     from centra_spark.solve.problem import Problem, Work
 
 _WIDEST_WEIGHTS = 1e100
@@ -98,7 +98,7 @@ class Inputs:
             self._platform.on_idle_executors(compile_sampler, settings.measure, bool(values))
 
     def _read_demand(self) -> Demand:
-        from centra_spark.read.beside.demand import read_demand
+        from centra_spark.read.side_tables.demand import read_demand
 
         source = self._settings.demand
         demand = read_demand(source, self.graph, session_for(source, self._platform))
@@ -107,7 +107,7 @@ class Inputs:
 
     @cached_property
     def _table(self) -> NodeTable:
-        from centra_spark.read.beside.nodes import read_node_table
+        from centra_spark.read.side_tables.nodes import read_node_table
 
         source = self._settings.node_table
         return read_node_table(

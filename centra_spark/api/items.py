@@ -69,7 +69,7 @@ class Edges(Nodes):
         return np.append(edge_numbers(self.graph).astype(np.int64), -1)[arcs]
 
     def _read(self, ids: Any, option: str) -> np.ndarray:
-        from centra_spark.read.beside.pairs import read_pairs
+        from centra_spark.read.side_tables.pairs import read_pairs
 
         source = ids.removeprefix("@") if isinstance(ids, str) else ids
         return self._between(

@@ -22,7 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centra_spark.cover.digest import Digest
+from centra_spark.cover.cache import SampleCache
 from centra_spark.cover.hyperedges import Hyperedges, largest_first
 from centra_spark.cover.quota import Quota
 from centra_spark.cover.reduce import Reduced
@@ -42,7 +42,7 @@ _SHARE_OF_EXCESS = 0.04  # of U over the group's own weight, which may be left u
 
 class _Merged(NamedTuple):
     offsets: np.ndarray
-    nodes: np.ndarray
+    items: np.ndarray
     copies: np.ndarray
     is_hit: np.ndarray
 
@@ -66,53 +66,53 @@ class Covered(NamedTuple):
 
 
 @kernel
-def _margins(edges: Hyperedges, members: np.ndarray, margins: np.ndarray) -> None:
+def _margins(sets: Hyperedges, members: np.ndarray, margins: np.ndarray) -> None:
     """What each outsider would add and each member would take away."""
-    for edge in range(len(edges.offsets) - 1):
-        nodes, times = edges.nodes[edges.offsets[edge] : edges.offsets[edge + 1]], 0
-        for node in nodes:
-            times += 1 if members[node] else 0
+    for h in range(len(sets.offsets) - 1):
+        items, times = sets.items[sets.offsets[h] : sets.offsets[h + 1]], 0
+        for item in items:
+            times += 1 if members[item] else 0
         if times <= 1:
-            for node in nodes:
-                margins[node] += members[node] == times
+            for item in items:
+                margins[item] += members[item] == times
 
 
 @kernel
 def _sum_loads(merged: _Merged, point: _Point) -> None:
-    for node in range(len(point.loads)):
-        point.loads[node] = 0.0
-    for edge in range(len(point.duals)):
-        if point.duals[edge] > 0:
-            for node in merged.nodes[merged.offsets[edge] : merged.offsets[edge + 1]]:
-                point.loads[node] += point.duals[edge]
+    for item in range(len(point.loads)):
+        point.loads[item] = 0.0
+    for h in range(len(point.duals)):
+        if point.duals[h] > 0:
+            for item in merged.items[merged.offsets[h] : merged.offsets[h + 1]]:
+                point.loads[item] += point.duals[h]
 
 
 @kernel
 def _sweep(merged: _Merged, point: _Point, stiffness: float) -> tuple[float, float]:
     """Raise y_h where x covers h less than once, and lower it elsewhere. Returns x's cover."""
     hit = missed = 0.0
-    for edge in range(len(point.duals)):
-        if point.rests[edge]:
-            point.rests[edge] -= 1
-            hit += merged.copies[edge] * merged.is_hit[edge]
-            missed += merged.copies[edge] * (not merged.is_hit[edge])
+    for h in range(len(point.duals)):
+        if point.rests[h]:
+            point.rests[h] -= 1
+            hit += merged.copies[h] * merged.is_hit[h]
+            missed += merged.copies[h] * (not merged.is_hit[h])
             continue
-        nodes, covered = merged.nodes[merged.offsets[edge] : merged.offsets[edge + 1]], 0.0
+        items, covered = merged.items[merged.offsets[h] : merged.offsets[h + 1]], 0.0
         near = 0
-        for node in nodes:
-            covered += min(max(point.shares[node], 0.0), 1.0)
-            near += point.shares[node] > _NEARLY_CHOSEN
-        amount = merged.copies[edge] * min(covered, 1.0)
-        hit += amount * merged.is_hit[edge]
-        missed += amount * (not merged.is_hit[edge])
-        old = point.duals[edge]
-        moving = max(near, min(len(nodes), _LEAST_MOVING))
-        new = min(max(old + (1.0 - covered) * stiffness / moving, 0.0), point.weights[edge])
-        point.rests[edge] = _REST if old == 0 and covered > _WELL_COVERED else 0
+        for item in items:
+            covered += min(max(point.shares[item], 0.0), 1.0)
+            near += point.shares[item] > _NEARLY_CHOSEN
+        amount = merged.copies[h] * min(covered, 1.0)
+        hit += amount * merged.is_hit[h]
+        missed += amount * (not merged.is_hit[h])
+        old = point.duals[h]
+        moving = max(near, min(len(items), _LEAST_MOVING))
+        new = min(max(old + (1.0 - covered) * stiffness / moving, 0.0), point.weights[h])
+        point.rests[h] = _REST if old == 0 and covered > _WELL_COVERED else 0
         if new != old:
-            point.duals[edge], pull = new, (new - old) / stiffness
-            for node in nodes:
-                point.shares[node] += pull
+            point.duals[h], pull = new, (new - old) / stiffness
+            for item in items:
+                point.shares[item] += pull
     return hit, missed
 
 
@@ -140,24 +140,24 @@ class DualBound:
 
     def __init__(
         self,
-        edges: Hyperedges,
+        sets: Hyperedges,
         group: np.ndarray,
         quota: Quota,
         item_count: int,
         guide: np.ndarray | None = None,
-        digest: Digest | None = None,
+        cache: SampleCache | None = None,
     ) -> None:
         guide = group if guide is None else guide
         members = np.zeros(item_count, bool)
         members[guide] = 1
-        counts = (digest or Digest(item_count)).counts(edges).copy()
+        counts = (cache or SampleCache(item_count)).counts(sets).copy()
         margins = np.zeros(item_count, np.int32)
-        seen = edges.offsets[: _SEEN + _SEEN_PER_MEMBER * quota.k]
-        _margins(Hyperedges(seen, edges.nodes), members, margins)
+        seen = sets.offsets[: _SEEN + _SEEN_PER_MEMBER * quota.k]
+        _margins(Hyperedges(seen, sets.items), members, margins)
         best = quota.leading(margins)
         is_full = len(best) == quota.k or (len(best) and quota.costs is not None)
         gain = float(quota.among(best).per_cost(margins[best])[-1]) if is_full else 0.0
-        gain *= len(edges.offsets) / len(seen)
+        gain *= len(sets.offsets) / len(seen)
         unit = 1.0 if quota.costs is None or not is_full else float(quota.costs[best].mean())
         self._stiffness = max(
             _STIFFNESS_BY_GAIN * (gain * unit or 1), _STIFFNESS_BY_COUNT * float(counts.max())
@@ -166,13 +166,13 @@ class DualBound:
             np.concatenate([group, guide[~np.isin(guide, group)]]),
             quota.per_cost(counts) > _RARE * gain,
         )
-        self.sample = sample = Reduced(edges, fixed, common, quota, digest)
+        self.sample = sample = Reduced(sets, fixed, common, quota, cache)
         counts[common] = counts[fixed] = 0
         rare = np.union1d(quota.leading(counts), largest_first(counts, quota.k))
         self._rare_counts, self._quota = counts[rare], quota.among(np.append(sample.items, rare))
-        is_hit = np.minimum.reduceat(sample.edges.nodes, sample.edges.offsets[:-1]) < len(group)
-        self._merged = _Merged(*sample.edges, sample.copies, is_hit)
-        self.hits, self._sets = int(sample.copies.sum(where=is_hit)), len(edges.offsets) - 1
+        is_hit = np.minimum.reduceat(sample.sets.items, sample.sets.offsets[:-1]) < len(group)
+        self._merged = _Merged(*sample.sets, sample.copies, is_hit)
+        self.hits, self._sets = int(sample.copies.sum(where=is_hit)), len(sets.offsets) - 1
         self.shares = members[sample.items].astype(float)  # x
         self._filled = np.where(is_hit, 0.6, 1.0)  # y/w
         self._costs = (

@@ -48,32 +48,32 @@ def _make_signs(key: np.uint64, number: int, row: np.ndarray) -> None:
 
 @kernel
 def _add_signs(
-    edges: Hyperedges,
+    sets: Hyperedges,
     numbers: np.ndarray,
     key: np.uint64,
     rows: np.ndarray,
     scratch: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    for edge in range(len(numbers)):
+    for h in range(len(numbers)):
         made = False
-        for node in edges.nodes[edges.offsets[edge] : edges.offsets[edge + 1]]:
-            if rows[node]:
+        for item in sets.items[sets.offsets[h] : sets.offsets[h + 1]]:
+            if rows[item]:
                 if not made:
-                    _make_signs(key, numbers[edge], scratch)
+                    _make_signs(key, numbers[h], scratch)
                     made = True
-                row = sums[rows[node] - 1]
+                row = sums[rows[item] - 1]
                 for trial in range(len(row)):
                     row[trial] += scratch[trial]
 
 
 def _add_signs_with_scipy(
-    edges: Hyperedges, numbers: np.ndarray, signs: Signs, rows: np.ndarray, sums: np.ndarray
+    sets: Hyperedges, numbers: np.ndarray, signs: Signs, rows: np.ndarray, sums: np.ndarray
 ) -> None:
     from scipy.sparse import csr_matrix
 
-    shape, ones = (len(numbers), len(sums) + 1), np.ones(len(edges.nodes), np.int32)
-    holds = csr_matrix((ones, rows[edges.nodes], edges.offsets), shape)
+    shape, ones = (len(numbers), len(sums) + 1), np.ones(len(sets.items), np.int32)
+    holds = csr_matrix((ones, rows[sets.items], sets.offsets), shape)
     block = _CHUNK_CELLS // signs.trials
     for start in range(0, len(numbers), block):
         part = slice(start, start + block)
@@ -81,18 +81,18 @@ def _add_signs_with_scipy(
 
 
 def signed_sums(
-    edges: Hyperedges, numbers: np.ndarray, signs: Signs, nodes: np.ndarray, node_count: int
+    sets: Hyperedges, numbers: np.ndarray, signs: Signs, items: np.ndarray, item_count: int
 ) -> np.ndarray:
     """m·r_j^u for these nodes u, a row each. `numbers` are the hyper-edges' sample numbers."""
-    rows = np.zeros(node_count, np.int32)
-    rows[nodes] = np.arange(1, len(nodes) + 1)
+    rows = np.zeros(item_count, np.int32)
+    rows[items] = np.arange(1, len(items) + 1)
     if not HAS_NUMBA:
-        sums = np.zeros((len(nodes), signs.trials), np.int32)
-        _add_signs_with_scipy(edges, numbers, signs, rows, sums)
+        sums = np.zeros((len(items), signs.trials), np.int32)
+        _add_signs_with_scipy(sets, numbers, signs, rows, sums)
         return sums
-    sums = np.zeros((len(nodes), -(-signs.trials // 32) * 32), np.int32)  # whole vectors
+    sums = np.zeros((len(items), -(-signs.trials // 32) * 32), np.int32)  # whole vectors
     scratch = np.empty(-(-signs.trials // 64) * 64, np.int32)
-    _add_signs(edges, numbers, signs.key, rows, scratch, sums)
+    _add_signs(sets, numbers, signs.key, rows, scratch, sums)
     return sums[:, : signs.trials]
 
 
@@ -104,15 +104,15 @@ def _largest_of_each_trial(sums: np.ndarray, k: int) -> np.ndarray:
 class TrackedSums:
     """The complete sums of the tracked nodes, from round to round."""
 
-    def __init__(self, signs: Signs, node_count: int) -> None:
+    def __init__(self, signs: Signs, item_count: int) -> None:
         self.signs = signs
         self.room = max(1, _TRACKED_CELLS // signs.trials)
-        self.nodes = np.arange(min(node_count, self.room, _FIRST_TRACKED))  # the hubs
-        self.sums = np.zeros((len(self.nodes), signs.trials), np.int32)
+        self.items = np.arange(min(item_count, self.room, _FIRST_TRACKED))  # the hubs
+        self.sums = np.zeros((len(self.items), signs.trials), np.int32)
 
     def amcera(
         self,
-        edges: Hyperedges,
+        sets: Hyperedges,
         numbers: np.ndarray,
         counts: np.ndarray,
         size: int,
@@ -125,7 +125,7 @@ class TrackedSums:
         """
         best = _largest_of_each_trial(np.ascontiguousarray(self.sums.T), k)
         waiting = counts > 0
-        waiting[self.nodes] = False
+        waiting[self.items] = False
         others = np.flatnonzero(waiting)
         chunk = max(k, _CHUNK_CELLS // self.signs.trials)
         while True:
@@ -134,25 +134,25 @@ class TrackedSums:
             if not len(others):
                 return float(np.maximum(best, 0).sum(dtype=np.int64) / (self.signs.trials * size))
             places = largest_first(counts[others], chunk)
-            nodes, others = others[places], np.delete(others, places)
+            items, others = others[places], np.delete(others, places)
             if time.monotonic() > deadline:
-                bounds = np.tile(counts[nodes[:k]], (self.signs.trials, 1))
+                bounds = np.tile(counts[items[:k]], (self.signs.trials, 1))
                 best, others = _largest_of_each_trial(np.hstack([best, bounds]), k), others[:0]
                 continue
-            sums = signed_sums(edges, numbers, self.signs, nodes, len(counts))
+            sums = signed_sums(sets, numbers, self.signs, items, len(counts))
             best = _largest_of_each_trial(np.hstack([best, sums.T]), k)
-            self._track(nodes[: self.room], sums[: self.room], counts)
+            self._track(items[: self.room], sums[: self.room], counts)
 
-    def _track(self, nodes: np.ndarray, sums: np.ndarray, counts: np.ndarray) -> None:
-        nodes, sums = np.concatenate([self.nodes, nodes]), np.vstack([self.sums, sums])
-        kept = largest_first(counts[nodes] + 1, self.room)
-        self.nodes, self.sums = nodes[kept], sums[kept]
+    def _track(self, items: np.ndarray, sums: np.ndarray, counts: np.ndarray) -> None:
+        items, sums = np.concatenate([self.items, items]), np.vstack([self.sums, sums])
+        kept = largest_first(counts[items] + 1, self.room)
+        self.items, self.sums = items[kept], sums[kept]
 
 
-def wimpy_variance(edges: Hyperedges, counts: np.ndarray, size: int, k: int) -> float:
+def wimpy_variance(sets: Hyperedges, counts: np.ndarray, size: int, k: int) -> float:
     """w: the most that k nodes share with one hyper-edge, times the k largest counts, over m.
 
     The paper has the largest hyper-edge's size alone. Its Cauchy–Schwarz step is over S ∩ h.
     """
-    largest = min(k, np.diff(edges.offsets).max(initial=0))
+    largest = min(k, np.diff(sets.offsets).max(initial=0))
     return float(largest) * float(counts[largest_first(counts, k)].sum()) / size

@@ -12,26 +12,26 @@ class Hyperedges(NamedTuple):
     """Non-empty sets of nodes: set h is ``nodes[offsets[h]:offsets[h + 1]]``."""
 
     offsets: np.ndarray  # int64
-    nodes: np.ndarray  # uint32
+    items: np.ndarray  # uint32
 
 
-def from_sizes(sizes: np.ndarray, nodes: np.ndarray) -> Hyperedges:
+def from_sizes(sizes: np.ndarray, items: np.ndarray) -> Hyperedges:
     """Hyper-edges of these positive sizes, whose nodes lie end to end."""
     offsets = np.zeros(len(sizes) + 1, np.int64)
     np.cumsum(sizes, out=offsets[1:])
-    return Hyperedges(offsets, nodes)
+    return Hyperedges(offsets, items)
 
 
 def no_hyperedges() -> Hyperedges:
     return Hyperedges(np.zeros(1, np.int64), np.zeros(0, np.uint32))
 
 
-def extended(edges: Hyperedges, sizes: np.ndarray, nodes: Sequence[np.ndarray]) -> Hyperedges:
+def extended(sets: Hyperedges, sizes: np.ndarray, items: Sequence[np.ndarray]) -> Hyperedges:
     """With more hyper-edges of these positive sizes, whose nodes lie end to end in these parts."""
-    offsets = np.concatenate([edges.offsets, sizes], dtype=np.int64)
-    tail = offsets[len(edges.offsets) - 1 :]
+    offsets = np.concatenate([sets.offsets, sizes], dtype=np.int64)
+    tail = offsets[len(sets.offsets) - 1 :]
     np.cumsum(tail, out=tail)
-    return Hyperedges(offsets, np.concatenate([edges.nodes, *nodes]))
+    return Hyperedges(offsets, np.concatenate([sets.items, *items]))
 
 
 def largest_first(values: np.ndarray, count: int) -> np.ndarray:

@@ -20,58 +20,58 @@ class Cover(NamedTuple):
 
 
 @kernel
-def add_counts(nodes: np.ndarray, counts: np.ndarray) -> None:
+def add_counts(items: np.ndarray, counts: np.ndarray) -> None:
     """Count each item's occurrences, without the 64-bit copy that `np.bincount` makes."""
-    for node in nodes:
-        counts[node] += 1
+    for item in items:
+        counts[item] += 1
 
 
 @kernel
-def _fill_index(edges: Hyperedges, indexed: np.ndarray, cover: Cover) -> None:
+def _fill_index(sets: Hyperedges, indexed: np.ndarray, cover: Cover) -> None:
     """Fill each item's list from its end, which leaves `starts` at the lists' starts."""
-    for edge in range(len(edges.offsets) - 2, -1, -1):
-        for node in edges.nodes[edges.offsets[edge] : edges.offsets[edge + 1]]:
-            if indexed[node]:
-                cover.starts[node] -= 1
-                cover.holders[cover.starts[node]] = edge
-                cover.gains[node] += cover.copies[edge]
+    for h in range(len(sets.offsets) - 2, -1, -1):
+        for item in sets.items[sets.offsets[h] : sets.offsets[h + 1]]:
+            if indexed[item]:
+                cover.starts[item] -= 1
+                cover.holders[cover.starts[item]] = h
+                cover.gains[item] += cover.copies[h]
 
 
 def empty_cover(
-    edges: Hyperedges, counts: np.ndarray, indexed: np.ndarray, copies: np.ndarray | None = None
+    sets: Hyperedges, counts: np.ndarray, indexed: np.ndarray, copies: np.ndarray | None = None
 ) -> Cover:
     """Only the `indexed` items have gains, and may be chosen."""
     sizes = np.zeros(len(counts) + 1, np.int64)
     np.copyto(sizes[:-1], counts, where=indexed)
     ends = np.cumsum(sizes, out=sizes)
-    times, gains = np.zeros(len(edges.offsets) - 1, np.int32), np.zeros(len(counts), np.int32)
+    times, gains = np.zeros(len(sets.offsets) - 1, np.int32), np.zeros(len(counts), np.int32)
     copies = times + 1 if copies is None else copies
     cover = Cover(ends, np.empty(ends[-1], np.uint32), copies, times, gains)
-    _fill_index(edges, indexed, cover)
+    _fill_index(sets, indexed, cover)
     return cover
 
 
 @step
-def choose(edges: Hyperedges, cover: Cover, chosen: int, change: int) -> None:
+def choose(sets: Hyperedges, cover: Cover, chosen: int, change: int) -> None:
     """With a change of 1, choose the item; with -1, undo that."""
-    for edge in cover.holders[cover.starts[chosen] : cover.starts[chosen + 1]]:
-        cover.times[edge] += change
-        if cover.times[edge] == (change > 0):
-            copies = change * cover.copies[edge]
-            for node in edges.nodes[edges.offsets[edge] : edges.offsets[edge + 1]]:
-                cover.gains[node] -= copies
+    for h in cover.holders[cover.starts[chosen] : cover.starts[chosen + 1]]:
+        cover.times[h] += change
+        if cover.times[h] == (change > 0):
+            copies = change * cover.copies[h]
+            for item in sets.items[sets.offsets[h] : sets.offsets[h + 1]]:
+                cover.gains[item] -= copies
 
 
 @kernel
-def _change(edges: Hyperedges, cover: Cover, item: int, change: int) -> None:
-    choose(edges, cover, item, change)
+def _change(sets: Hyperedges, cover: Cover, item: int, change: int) -> None:
+    choose(sets, cover, item, change)
 
 
 class Selection:
     """A group that changes an item at a time, within a quota."""
 
-    def __init__(self, edges: Hyperedges, empty: Cover, quota: Quota) -> None:
-        self._edges, self._cover = edges, fresh(empty)
+    def __init__(self, sets: Hyperedges, empty: Cover, quota: Quota) -> None:
+        self._edges, self._cover = sets, fresh(empty)
         self._costs = np.ones(len(empty.gains)) if quota.costs is None else quota.costs
         self._budget = quota.k if quota.costs is None else quota.budget
         self.members: list[int] = []

@@ -24,37 +24,37 @@ class _Merger(NamedTuple):
 
 @step
 def _is_stamped(merged: Hyperedges, merger: _Merger, other: int, stamp: int, size: int) -> bool:
-    nodes = merged.nodes[merged.offsets[other] : merged.offsets[other + 1]]
-    if len(nodes) != size:
+    items = merged.items[merged.offsets[other] : merged.offsets[other + 1]]
+    if len(items) != size:
         return False
     same = True
-    for node in nodes:
-        same &= merger.stamps[node] == stamp
+    for item in items:
+        same &= merger.stamps[item] == stamp
     return same
 
 
 @kernel
-def _merge(edges: Hyperedges, copies: np.ndarray, merger: _Merger, merged: Hyperedges) -> int:
+def _merge(sets: Hyperedges, copies: np.ndarray, merger: _Merger, merged: Hyperedges) -> int:
     """Write the distinct, non-empty sets of kept items, and return how many there are.
 
     Stops as soon as the table is half full.
     """
     count, table, last = 0, merger.table, np.uint32(len(merger.numbers) - 1)
-    for edge in range(len(copies)):
+    for h in range(len(copies)):
         start = stop = merged.offsets[count]
-        for node in edges.nodes[edges.offsets[edge] : edges.offsets[edge + 1]]:
-            number = merger.numbers[min(node, last)]
-            merged.nodes[stop] = max(number, 0)
+        for item in sets.items[sets.offsets[h] : sets.offsets[h + 1]]:
+            number = merger.numbers[min(item, last)]
+            merged.items[stop] = max(number, 0)
             stop += number != _EMPTY
         if stop == start:
             continue
         code = np.int64(0)
-        for node in merged.nodes[start:stop]:
-            code ^= merger.codes[node]
-            merger.stamps[node] = edge
+        for item in merged.items[start:stop]:
+            code ^= merger.codes[item]
+            merger.stamps[item] = h
         place = code & (len(table) - 1)
         while table[place] != _EMPTY and not _is_stamped(
-            merged, merger, table[place], edge, stop - start
+            merged, merger, table[place], h, stop - start
         ):
             place = (place + 1) & (len(table) - 1)
         if table[place] == _EMPTY:
@@ -62,23 +62,23 @@ def _merge(edges: Hyperedges, copies: np.ndarray, merger: _Merger, merged: Hyper
             count += 1
             if 2 * count == len(table):
                 break
-        merger.copies[table[place]] += copies[edge]
+        merger.copies[table[place]] += copies[h]
     return count
 
 
 def merge_equal(
-    edges: Hyperedges, copies: np.ndarray, kept: np.ndarray
+    sets: Hyperedges, copies: np.ndarray, kept: np.ndarray
 ) -> tuple[Hyperedges, np.ndarray]:
     """On a small world the common items come first, and few sets differ: both fit in the cache."""
-    numbers, room = np.full(kept.max(initial=0) + 2, _EMPTY, np.int32), len(edges.offsets)
+    numbers, room = np.full(kept.max(initial=0) + 2, _EMPTY, np.int32), len(sets.offsets)
     numbers[kept] = np.arange(len(kept))
     codes = word(np.zeros(1, np.uint64), np.arange(len(kept), dtype=np.uint64)).view(np.int64)
-    merged = Hyperedges(np.zeros(room, np.int64), np.empty(len(edges.nodes) + 1, np.uint32))
+    merged = Hyperedges(np.zeros(room, np.int64), np.empty(len(sets.items) + 1, np.uint32))
     enough = 1 << (2 * room).bit_length()
     for size in (_SMALL_TABLE if enough > 8 * _SMALL_TABLE else enough, enough):
         stamps, table = (np.full(length, _EMPTY, np.int32) for length in (len(kept), size))
         merger = _Merger(numbers, codes, stamps, table, np.zeros(room, np.int32))
-        if 2 * (count := _merge(edges, copies, merger, merged)) < size:
+        if 2 * (count := _merge(sets, copies, merger, merged)) < size:
             break
     offsets = merged.offsets[: count + 1]
-    return Hyperedges(offsets, merged.nodes[: offsets[-1]]), merger.copies[:count]
+    return Hyperedges(offsets, merged.items[: offsets[-1]]), merger.copies[:count]

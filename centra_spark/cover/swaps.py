@@ -13,46 +13,46 @@ _SWAP_PASSES = 8
 
 
 @step
-def _release(edges: Hyperedges, cover: Cover, released: int, rival: int) -> int:
+def _release(sets: Hyperedges, cover: Cover, released: int, rival: int) -> int:
     """Undo a choice. Returns the node that now gains most, given the one that did before."""
-    for edge in cover.holders[cover.starts[released] : cover.starts[released + 1]]:
-        cover.times[edge] -= 1
-        if cover.times[edge] == 0:
-            for node in edges.nodes[edges.offsets[edge] : edges.offsets[edge + 1]]:
-                cover.gains[node] += cover.copies[edge]
-                if cover.gains[node] > cover.gains[rival]:
-                    rival = np.int64(node)  # type: ignore[assignment]
+    for h in cover.holders[cover.starts[released] : cover.starts[released + 1]]:
+        cover.times[h] -= 1
+        if cover.times[h] == 0:
+            for item in sets.items[sets.offsets[h] : sets.offsets[h + 1]]:
+                cover.gains[item] += cover.copies[h]
+                if cover.gains[item] > cover.gains[rival]:
+                    rival = np.int64(item)  # type: ignore[assignment]
     return rival
 
 
 @step
 def _best_of(cover: Cover) -> int:
     best = 0
-    for node in range(len(cover.gains)):
-        if cover.gains[node] > cover.gains[best]:
-            best = node
+    for item in range(len(cover.gains)):
+        if cover.gains[item] > cover.gains[best]:
+            best = item
     return best
 
 
 @kernel
-def _swap(edges: Hyperedges, cover: Cover, members: np.ndarray) -> None:
+def _swap(sets: Hyperedges, cover: Cover, members: np.ndarray) -> None:
     for member in members:
-        choose(edges, cover, member, 1)
+        choose(sets, cover, member, 1)
     outsider, unchanged = _best_of(cover), 0
     for turn in range(_SWAP_PASSES * len(members)):
         place = turn % len(members)
         member = members[place]
-        rival = _release(edges, cover, member, outsider)
+        rival = _release(sets, cover, member, outsider)
         better = cover.gains[rival] > cover.gains[member]
         members[place] = rival if better else member
-        choose(edges, cover, members[place], 1)
+        choose(sets, cover, members[place], 1)
         outsider, unchanged = (_best_of(cover), 1) if better else (outsider, unchanged + 1)
         if unchanged == len(members):
             return
 
 
 def selection_of(sample: Reduced, members: np.ndarray) -> Selection:
-    selection = Selection(sample.edges, sample.empty, sample.quota)
+    selection = Selection(sample.sets, sample.empty, sample.quota)
     for member in members.tolist():
         selection.add(member)
     return selection
@@ -75,7 +75,7 @@ def improve_by_swaps(sample: Reduced, members: np.ndarray) -> tuple[int, np.ndar
     """Swap members for outsiders while that hits more. Returns the hits, and the new members."""
     if sample.quota.costs is None:
         cover, members = fresh(sample.empty), members.copy()
-        _swap(sample.edges, cover, members)
+        _swap(sample.sets, cover, members)
         return int(cover.copies.sum(where=cover.times > 0)), members
     selection = selection_of(sample, members)
     for _ in range(_SWAP_PASSES):

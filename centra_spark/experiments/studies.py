@@ -59,7 +59,7 @@ class Subject:
 
 def _bounds(sample: Sample, size: int, k: int, trials: int) -> Row:
     sample.grow(size, "samples")
-    covered = float(greedy_cover(sample.edges, sample.counts, Quota(k)).hits.sum() / size)
+    covered = float(greedy_cover(sample.sets, sample.counts, Quota(k)).hits.sum() / size)
     bound = centra_bounds(sample, covered, k, trials, Settings.epsilon)(size, Settings.delta)
     row = {"k": k, "samples": size, "trials": trials, "centrality": covered}
     return row | {name: bound.entries[name] for name in ("amcera", "eta")}
@@ -124,7 +124,7 @@ def centrality_by_k(subject: Subject) -> Iterator[Row]:
         sample = Sample(work, "selection")
         sample.grow(size, "samples")
         covered = (
-            greedy_cover(sample.edges, sample.counts, Quota(GROUP_SIZES[-1])).hits.cumsum() / size
+            greedy_cover(sample.sets, sample.counts, Quota(GROUP_SIZES[-1])).hits.cumsum() / size
         )
     for k, centrality in enumerate(covered.tolist(), 1):
         yield {"k": k, "samples": size, "centrality": centrality}

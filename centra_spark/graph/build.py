@@ -17,7 +17,7 @@ import pyarrow as pa
 from centra_spark.errors import InputError
 from centra_spark.graph.arrays import STEP, as_arrow, on_two_threads, steps, take
 from centra_spark.graph.csr import MAX_EDGES, MAX_NODES, Adjacency, Graph
-from centra_spark.graph.tallies import counts_of, look_up
+from centra_spark.graph.node_passes import counts_of, look_up
 from centra_spark.graph.values import with_values
 
 TAIL, HEAD = (1, 0) if sys.byteorder == "little" else (0, 1)

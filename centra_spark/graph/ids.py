@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from centra_spark.graph.arrays import as_arrow, as_numpy, is_text, steps, take
-from centra_spark.graph.tallies import look_up, occurring
+from centra_spark.graph.node_passes import look_up, occurring
 
 # Arrow's widest integer has 76 digits. Anything longer is a name.
 PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,75}")

@@ -40,29 +40,29 @@ def unit(bits: Any) -> Any:
     return ((bits >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-def new_dice() -> np.ndarray:
+def new_rng() -> np.ndarray:
     """The state of one sample's stream: its key and its counter."""
     return np.zeros(2, np.uint64)
 
 
 @step
-def start_sample(dice: np.ndarray, key: np.uint64, number: int) -> None:
-    dice[0] = word(key, np.uint64(number))
-    dice[1] = 0
+def start_sample(rng: np.ndarray, key: np.uint64, number: int) -> None:
+    rng[0] = word(key, np.uint64(number))
+    rng[1] = 0
 
 
 @step
-def roll(dice: np.ndarray) -> np.uint64:
-    dice[1] += _ONE
-    return word(dice[0], dice[1])
+def random_bits(rng: np.ndarray) -> np.uint64:
+    rng[1] += _ONE
+    return word(rng[0], rng[1])
 
 
 @step
-def roll_below(dice: np.ndarray, bound: Any) -> Any:
+def random_below(rng: np.ndarray, bound: Any) -> Any:
     """An exactly uniform int64 in [0, bound): words from the last, partial cycle are rejected."""
     span = np.uint64(bound)
     while True:
-        bits = roll(dice)
+        bits = random_bits(rng)
         value = bits % span
         if bits - value <= ~span + _ONE:
             return np.int64(value)
@@ -76,18 +76,18 @@ def add_logs(first: float, second: float) -> float:
 
 
 @step
-def takes_over(dice: np.ndarray, part: float, total: float) -> bool:
+def takes_over(rng: np.ndarray, part: float, total: float) -> bool:
     """Whether the newest option replaces the one chosen so far, with weights as logarithms.
 
     `total` includes `part`. In the end, each option is chosen in proportion to its weight.
     """
-    return part >= total or unit(roll(dice)) < np.exp(part - total)
+    return part >= total or unit(random_bits(rng)) < np.exp(part - total)
 
 
 @step
-def roll_among(dice: np.ndarray, totals: np.ndarray) -> int:
+def random_index(rng: np.ndarray, totals: np.ndarray) -> int:
     """A place, drawn in proportion to the weights whose running totals these are."""
-    mark, low, high = unit(roll(dice)) * totals[-1], 0, len(totals) - 1
+    mark, low, high = unit(random_bits(rng)) * totals[-1], 0, len(totals) - 1
     while low < high:
         middle = (low + high) // 2
         low, high = (low, middle) if totals[middle] >= mark else (middle + 1, high)

@@ -18,7 +18,7 @@ class Output(NamedTuple):
     """Where a kernel puts hyper-edges: the size of each, and their nodes end to end."""
 
     sizes: np.ndarray
-    nodes: np.ndarray
+    items: np.ndarray
 
 
 class Measure(ABC):

@@ -21,7 +21,7 @@ class Batch(NamedTuple):
 
     first: int  # the number of the first
     sizes: np.ndarray  # of every sample, empty or not
-    nodes: np.ndarray
+    items: np.ndarray
     given_hits: int
     work: int  # in nanoseconds, but counted: the same on every machine
     rows: np.ndarray  # which of the tracked nodes have sums
@@ -30,7 +30,7 @@ class Batch(NamedTuple):
     def unpack(self) -> tuple[Hyperedges, np.ndarray]:
         """The non-empty hyper-edges, and their sample numbers."""
         places = np.flatnonzero(self.sizes > 0)
-        return from_sizes(self.sizes[places], self.nodes), places + self.first
+        return from_sizes(self.sizes[places], self.items), places + self.first
 
 
 def require_numba(where: str) -> None:
@@ -48,12 +48,12 @@ def _narrowed(values: np.ndarray) -> np.ndarray:
 
 def apply_roles(drawn: Output, roles: np.ndarray) -> tuple[Output, int]:
     """Empty what a given node hits, and strike out barred nodes. Also counts the former."""
-    owners, role = np.repeat(np.arange(len(drawn.sizes)), drawn.sizes), roles[drawn.nodes]
+    owners, role = np.repeat(np.arange(len(drawn.sizes)), drawn.sizes), roles[drawn.items]
     taken = np.zeros(len(drawn.sizes), bool)
     taken[owners[role == GIVEN]] = True
     kept = (role == CANDIDATE) & ~taken[owners]
     sizes = np.bincount(owners[kept], minlength=len(drawn.sizes))
-    return Output(sizes, drawn.nodes[kept]), int(taken.sum())
+    return Output(sizes, drawn.items[kept]), int(taken.sum())
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class DrawSamples:
 
     measure: str
     engine: str
-    node_count: int
+    item_count: int
     key: np.uint64
     signs: Signs | None = None
     tracked: np.ndarray | None = None
@@ -77,7 +77,7 @@ class DrawSamples:
         if "sampler" not in scratch:
             if self.engine == "numba":
                 require_numba("an executor")
-            scratch["sampler"] = measure_class(self.measure, self.engine)(arrays, self.node_count)
+            scratch["sampler"] = measure_class(self.measure, self.engine)(arrays, self.item_count)
         sampler = scratch["sampler"]
         sampler.scanned[0] = given_hits = 0
         drawn = sampler.draw(self.key, span)
@@ -85,10 +85,10 @@ class DrawSamples:
         if "roles" in arrays:
             drawn, given_hits = apply_roles(drawn, arrays["roles"])
         sizes, nothing = _narrowed(drawn.sizes), np.zeros(0, np.int32)
-        batch = Batch(span.start, sizes, drawn.nodes, given_hits, work, nothing, nothing)
+        batch = Batch(span.start, sizes, drawn.items, given_hits, work, nothing, nothing)
         if self.signs is None or self.tracked is None:
             return batch
-        sums = signed_sums(*batch.unpack(), self.signs, self.tracked, self.node_count)
+        sums = signed_sums(*batch.unpack(), self.signs, self.tracked, self.item_count)
         rows = np.flatnonzero(sums.any(axis=1)).astype(np.int32)
         return batch._replace(rows=rows, sums=_narrowed(sums[rows]))
 
@@ -98,7 +98,7 @@ class Batches(tuple[Batch, ...]):
 
     @property
     def growing_bytes(self) -> int:
-        return sum(batch.sizes.nbytes + batch.nodes.nbytes for batch in self)
+        return sum(batch.sizes.nbytes + batch.items.nbytes for batch in self)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 from centra_spark.graph.csr import Adjacency, Arrays
 from centra_spark.kernels.jit import kernel, step
-from centra_spark.kernels.randomness import new_dice
+from centra_spark.kernels.randomness import new_rng
 from centra_spark.measures.keep.base import NO_ITEM, item_at_end, item_on_arc
 from centra_spark.measures.pairs.base import weigh_targets
 from centra_spark.measures.variants import variant
@@ -46,7 +46,7 @@ def _counter(arrays: Arrays) -> _Counter:
     return _Counter(
         rows,
         arrays["zones"],
-        variant(arrays, "pairs").start(arrays, np.zeros(1, np.int64), new_dice()),
+        variant(arrays, "pairs").start(arrays, np.zeros(1, np.int64), new_rng()),
         variant(arrays, "keep").start(arrays),
         new_sweep(len(rows.offsets) - 1, len(rows.targets), float(arrays["tie"][0])),
         np.zeros(node_count(arrays)),

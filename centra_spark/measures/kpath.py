@@ -8,7 +8,7 @@ import numpy as np
 
 from centra_spark.graph.csr import Adjacency, Arrays
 from centra_spark.kernels.jit import kernel, step
-from centra_spark.kernels.randomness import new_dice, roll_below, start_sample
+from centra_spark.kernels.randomness import new_rng, random_below, start_sample
 from centra_spark.measures.base import CANDIDATE, CompiledMeasure, Output
 from centra_spark.measures.question import Question
 from centra_spark.paths.network import neighbours
@@ -20,7 +20,7 @@ class _Walker(NamedTuple):
     kappa: int
     closed: np.ndarray  # where a walk ends, for no traffic passes through; may be empty
     visited: np.ndarray
-    dice: np.ndarray
+    rng: np.ndarray
     scanned: np.ndarray
 
 
@@ -30,14 +30,14 @@ def _step_to(options: np.ndarray, walker: _Walker, steps: int) -> Any:
     if len(options) > 2 * steps:  # At most `steps` are visited, so most tries succeed.
         while True:
             walker.scanned[0] += 1
-            node = options[roll_below(walker.dice, len(options))]
+            node = options[random_below(walker.rng, len(options))]
             if not walker.visited[node]:
                 return np.int64(node)
     walker.scanned[0] += len(options)
     free = 0
     for node in options:
         free += not walker.visited[node]
-    skip = roll_below(walker.dice, free) if free else _STUCK
+    skip = random_below(walker.rng, free) if free else _STUCK
     for node in options:
         if not walker.visited[node]:
             if skip == 0:
@@ -48,8 +48,8 @@ def _step_to(options: np.ndarray, walker: _Walker, steps: int) -> Any:
 
 @step
 def _walk(rows: Adjacency, walker: _Walker, path: np.ndarray) -> int:
-    start = node = roll_below(walker.dice, len(walker.visited))
-    length, steps = 1 + roll_below(walker.dice, walker.kappa), 0
+    start = node = random_below(walker.rng, len(walker.visited))
+    length, steps = 1 + random_below(walker.rng, walker.kappa), 0
     walker.visited[start] = True
     while steps < length:
         node = _step_to(neighbours(rows, node), walker, steps)
@@ -69,10 +69,10 @@ def _walk(rows: Adjacency, walker: _Walker, path: np.ndarray) -> int:
 def _fill(rows: Adjacency, walker: _Walker, key: np.uint64, first: int, output: Output) -> int:
     used = 0
     for place in range(len(output.sizes)):
-        if used + min(walker.kappa, len(walker.visited)) > len(output.nodes):
+        if used + min(walker.kappa, len(walker.visited)) > len(output.items):
             return place
-        start_sample(walker.dice, key, first + place)
-        output.sizes[place] = _walk(rows, walker, output.nodes[used:])
+        start_sample(walker.rng, key, first + place)
+        output.sizes[place] = _walk(rows, walker, output.items[used:])
         used += output.sizes[place]
     return len(output.sizes)
 
@@ -83,7 +83,7 @@ class KPath(CompiledMeasure):
         self._rows = Adjacency(arrays["offsets"], arrays["targets"], np.zeros(0))
         visited = np.zeros(node_count, bool)
         self._walker = _Walker(
-            int(arrays["kappa"][0]), arrays["closed"], visited, new_dice(), self.scanned
+            int(arrays["kappa"][0]), arrays["closed"], visited, new_rng(), self.scanned
         )
 
     @staticmethod

@@ -11,7 +11,7 @@ import numpy as np
 
 from centra_spark.graph.csr import Arrays
 from centra_spark.kernels.jit import kernel
-from centra_spark.kernels.randomness import new_dice, start_sample
+from centra_spark.kernels.randomness import new_rng, start_sample
 from centra_spark.measures.base import CANDIDATE, CompiledMeasure, Output
 from centra_spark.measures.keep.base import AllPaths, OnePath, keep
 from centra_spark.measures.pairs.base import NOBODY, draw_pair
@@ -32,22 +32,22 @@ class _Drawer(NamedTuple):
     arrivals: np.ndarray  # this and the next may be empty
     components: np.ndarray
     room: int
-    dice: np.ndarray
+    rng: np.ndarray
 
 
 @kernel
 def _fill(drawer: _Drawer, key: np.uint64, first: int, output: Output) -> int:
-    dice, labels, used = drawer.dice, drawer.components, 0
+    rng, labels, used = drawer.rng, drawer.components, 0
     for place in range(len(output.sizes)):
-        if used + drawer.room > len(output.nodes):
+        if used + drawer.room > len(output.items):
             return place
-        start_sample(dice, key, first + place)
-        source, target = draw_pair(drawer.pairs, dice)
+        start_sample(rng, key, first + place)
+        source, target = draw_pair(drawer.pairs, rng)
         if target == NOBODY:
             continue
         ends = source, arrival(drawer.arrivals, target)
         if not len(labels) or may_connect(labels[ends[0]], labels[ends[1]]):
-            size = max(0, keep(drawer.kept, drawer.search, dice, ends, output.nodes[used:]))
+            size = max(0, keep(drawer.kept, drawer.search, rng, ends, output.items[used:]))
             output.sizes[place] = size
             used += size
     return len(output.sizes)
@@ -63,17 +63,17 @@ class PathMeasure(CompiledMeasure):
 
     def __init__(self, arrays: Arrays, item_count: int) -> None:
         super().__init__(arrays, item_count)
-        dice, search = new_dice(), variant(arrays, "search")
+        rng, search = new_rng(), variant(arrays, "search")
         dag = new_dag(len(arrays["out_offsets"]) - 1, len(arrays["out_targets"]))
         self.nanoseconds = search.NANOSECONDS
         self._drawer = _Drawer(
-            variant(arrays, "pairs").start(arrays, self.scanned, dice),
-            search.start(arrays, self.scanned, dice),
+            variant(arrays, "pairs").start(arrays, self.scanned, rng),
+            search.start(arrays, self.scanned, rng),
             self.extent(variant(arrays, "keep").start(arrays), dag),
             arrays["arrivals"],
             arrays["components"],
             self.room,
-            dice,
+            rng,
         )
 
     @classmethod

@@ -13,7 +13,7 @@ import numpy as np
 
 from centra_spark.graph.csr import Adjacency, Arrays
 from centra_spark.kernels.jit import kernel
-from centra_spark.kernels.randomness import new_dice, roll_among, start_sample
+from centra_spark.kernels.randomness import new_rng, random_index, start_sample
 from centra_spark.measures.base import CANDIDATE, CompiledMeasure, Output
 from centra_spark.measures.question import Question
 from centra_spark.paths.ball import SETTLED, Ball, clear, grow_ball, new_ball
@@ -31,7 +31,7 @@ class _Reacher(NamedTuple):
     radius: float
     world: Any
     ball: Ball
-    dice: np.ndarray
+    rng: np.ndarray
     scanned: np.ndarray
 
 
@@ -39,16 +39,16 @@ class _Reacher(NamedTuple):
 def _fill(state: _Reacher, key: np.uint64, first: int, output: Output) -> int:
     ball, used = state.ball, 0
     for place in range(len(output.sizes)):
-        if used + len(state.totals) > len(output.nodes):
+        if used + len(state.totals) > len(output.items):
             return place
-        start_sample(state.dice, key, first + place)
-        centre, size = roll_among(state.dice, state.totals), 1
+        start_sample(state.rng, key, first + place)
+        centre, size = random_index(state.rng, state.totals), 1
         end = arrival(state.arrivals, centre)
         state.scanned[0] += grow_ball(state.incoming, state.world, TARGET, ball, end, state.radius)
-        output.nodes[used] = centre
+        output.items[used] = centre
         for node in ball.order[1 : ball.size[SETTLED]]:
             if node != centre:  # as a zone may be, from its twin
-                output.nodes[used + size] = node
+                output.items[used + size] = node
                 size += 1
         clear(ball)
         output.sizes[place], used = size, used + size
@@ -60,15 +60,15 @@ class Reach(CompiledMeasure):
 
     def __init__(self, arrays: Arrays, item_count: int) -> None:
         super().__init__(arrays, item_count)
-        rows, dice = network_of(arrays).incoming, new_dice()
+        rows, rng = network_of(arrays).incoming, new_rng()
         self._state = _Reacher(
             rows,
             arrays["arrivals"],
             arrays["totals"],
             float(arrays["radius"][0]),
-            world_of(arrays, dice),
+            world_of(arrays, rng),
             new_ball(len(rows.offsets) - 1, 1.0),
-            dice,
+            rng,
             self.scanned,
         )
 

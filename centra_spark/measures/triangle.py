@@ -14,7 +14,7 @@ import numpy as np
 
 from centra_spark.graph.csr import Adjacency, Arrays
 from centra_spark.kernels.jit import kernel, step
-from centra_spark.kernels.randomness import new_dice, roll_below, start_sample
+from centra_spark.kernels.randomness import new_rng, random_below, start_sample
 from centra_spark.measures.base import CANDIDATE, GIVEN, CompiledMeasure, Output
 from centra_spark.measures.question import Question
 from centra_spark.paths.network import neighbours
@@ -118,17 +118,17 @@ def _fill(
     first: int,
     output: Output,
 ) -> int:
-    dice, scanned = state
-    drawn = min(len(output.sizes), len(output.nodes) // 3)
+    rng, scanned = state
+    drawn = min(len(output.sizes), len(output.items) // 3)
     for place in range(drawn):
-        start_sample(dice, key, first + place)
-        number = roll_below(dice, bases.totals[-1])
+        start_sample(rng, key, first + place)
+        number = random_below(rng, bases.totals[-1])
         base = _first_above(bases.totals, number)
         low, middle = bases.lows[base], bases.middles[base]
         skip = number - (bases.totals[base - 1] if base else 0)
         top = _common(neighbours(upward, low), neighbours(upward, middle), skip, scanned)
-        output.nodes[3 * place], output.nodes[3 * place + 1] = low, middle
-        output.nodes[3 * place + 2], output.sizes[place] = top, 3
+        output.items[3 * place], output.items[3 * place + 1] = low, middle
+        output.items[3 * place + 2], output.sizes[place] = top, 3
     return drawn
 
 
@@ -141,7 +141,7 @@ class Triangle(CompiledMeasure):
         super().__init__(arrays, node_count)
         self._upward = _upward_of(arrays)
         self._bases = _Bases(*(arrays[name] for name in _Bases._fields))
-        self._state = new_dice(), self.scanned
+        self._state = new_rng(), self.scanned
 
     @staticmethod
     def prepare(question: Question) -> Arrays:

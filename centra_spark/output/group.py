@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from centra_spark.output import display
 from centra_spark.output.record import Answer, Record
 from centra_spark.output.wording import parts
-from centra_spark.read.beside import is_axis
+from centra_spark.read.side_tables import is_axis
 
 _LONGEST_CELL = 60
 

@@ -15,7 +15,7 @@ from centra_spark.graph.edges import tails_of
 
 if TYPE_CHECKING:
     from centra_spark.graph.csr import Graph
-    from centra_spark.read.beside.coordinates import Coordinates
+    from centra_spark.read.side_tables.coordinates import Coordinates
 
 SIDE = 2000  # the longer side, in the map's own units
 _SHADE_BYTES = (900_000, 200_000, 150_000, 150_000, 100_000, 100_000)  # quietest first

@@ -41,7 +41,7 @@ class AStar(NamedTuple):
     scanned: np.ndarray
 
 
-def start(arrays: Arrays, scanned: np.ndarray, dice: np.ndarray) -> AStar:
+def start(arrays: Arrays, scanned: np.ndarray, rng: np.ndarray) -> AStar:
     nodes, unit = len(arrays["out_offsets"]) - 1, _CAUTION * float(arrays["landmark_unit"][0])
     ball = new_ball(nodes, float(arrays["tie"][0]))
     return AStar(network_of(arrays), landmarks_of(arrays), unit, ball, np.empty(nodes), scanned)

@@ -68,7 +68,7 @@ class Bfs(NamedTuple):
     search: Search
 
 
-def start(arrays: Arrays, scanned: np.ndarray, dice: np.ndarray) -> Bfs:
+def start(arrays: Arrays, scanned: np.ndarray, rng: np.ndarray) -> Bfs:
     network = network_of(arrays)
     nodes = len(network.outgoing.offsets) - 1
     search = Search(

@@ -15,7 +15,7 @@ import numpy as np
 
 from centra_spark.kernels.jit import step
 from centra_spark.kernels.machine import BLOCK
-from centra_spark.kernels.randomness import roll, unit
+from centra_spark.kernels.randomness import random_bits, unit
 
 SOURCE, TARGET = 0, 1  # the slots of a pair's ends, and the sides of a search from them
 NODES, ARCS = 0, 1
@@ -118,7 +118,7 @@ def add_paths(dag: Dag, tail: Any, head: Any) -> float:
 
 
 @step
-def choose_path(dag: Dag, dice: np.ndarray, path: np.ndarray) -> int:
+def choose_path(dag: Dag, rng: np.ndarray, path: np.ndarray) -> int:
     """Write the inner nodes of a uniform source-target path, and return how many there are.
 
     Each arc takes over as its head's parent with the share of the paths so far that it brings.
@@ -128,7 +128,7 @@ def choose_path(dag: Dag, dice: np.ndarray, path: np.ndarray) -> int:
     for arc in range(dag.size[ARCS]):
         tail, head = dag.tails[arc], dag.heads[arc]
         share = add_paths(dag, tail, head)
-        if share == 1.0 or unit(roll(dice)) < share:
+        if share == 1.0 or unit(random_bits(rng)) < share:
             dag.parents[head] = tail
     size, slot = 0, dag.parents[TARGET]
     while slot != SOURCE:

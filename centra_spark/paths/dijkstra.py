@@ -73,7 +73,7 @@ def prepare(graph: Graph, arrays: Arrays) -> Arrays:
     return made
 
 
-def start(arrays: Arrays, scanned: np.ndarray, dice: np.ndarray) -> Dijkstra:
+def start(arrays: Arrays, scanned: np.ndarray, rng: np.ndarray) -> Dijkstra:
     arrays = arrays | {
         name.removeprefix("sorted_"): array
         for name, array in arrays.items()
@@ -94,7 +94,7 @@ def start(arrays: Arrays, scanned: np.ndarray, dice: np.ndarray) -> Dijkstra:
         for rows in network_of(arrays)
     )
     cells, meetings = np.zeros((nodes, 2), np.uint32), np.empty(2 * room, np.uint32)
-    half, world = float(arrays["half"][0]), world_of(arrays, dice)
+    half, world = float(arrays["half"][0]), world_of(arrays, rng)
     return Dijkstra((forward, backward), cells, meetings, half, world, scanned)
 
 

@@ -119,7 +119,7 @@ def _build(graph: Graph, draw_pilot: Pilot) -> Arrays:
         sizes, nodes = draw_pilot(min(_MOST_PILOT, max(_LEAST_PILOT, _PILOT_EDGES // graph.edges)))
         counts = np.bincount(nodes, minlength=graph.nodes).astype(np.int32)
         paths = from_sizes(sizes[sizes > 0], nodes)
-        central = greedy_cover(paths, counts, Quota(_CENTRAL)).nodes.tolist()
+        central = greedy_cover(paths, counts, Quota(_CENTRAL)).items.tolist()
     room = np.empty((len(sides) * graph.nodes + 1) * LANES, np.int16)
     skip = -room.ctypes.data // 2 % LANES  # so that a row is one line of the cache
     table = room[skip : skip - LANES].reshape(len(sides), graph.nodes, LANES)

@@ -71,7 +71,7 @@ def prepare(graph: Graph, arrays: Arrays) -> Arrays:
     return dict(zip(names, columns, strict=True)) | {"contact_end": np.array([end])}
 
 
-def start(arrays: Arrays, scanned: np.ndarray, dice: np.ndarray) -> Temporal:
+def start(arrays: Arrays, scanned: np.ndarray, rng: np.ndarray) -> Temporal:
     columns = (arrays[f"contact_{name}"].reshape(2, -1) for name in Timetable._fields[:3])
     table = Timetable(*columns, int(arrays["contact_end"][0]))  # type: ignore[call-arg,arg-type]
     nodes, contacts = table.offsets.shape[1] - 1, table.times.shape[1]
@@ -204,7 +204,7 @@ def _count_paths(search: Temporal, length: int) -> None:
 
 
 @find_path.register(Temporal)
-def _find_path(search: Temporal, dag: Dag, dice: np.ndarray, ends: Any, path: np.ndarray) -> int:
+def _find_path(search: Temporal, dag: Dag, rng: np.ndarray, ends: Any, path: np.ndarray) -> int:
     length, kept = _search(search, ends[0], ends[1]), search.kept
     _count_paths(search, length)
     node, before = ends[1], search.table.end
@@ -213,7 +213,7 @@ def _find_path(search: Temporal, dag: Dag, dice: np.ndarray, ends: Any, path: np
         for contact in range(search.layers[place, 0], search.layers[place, 1]):
             if kept[contact, _HEAD] == node and kept[contact, _TIME] < before:
                 total = add_logs(total, search.counts[contact])
-                chosen = contact if takes_over(dice, search.counts[contact], total) else chosen
+                chosen = contact if takes_over(rng, search.counts[contact], total) else chosen
         node, before = kept[chosen, _TAIL], kept[chosen, _TIME]
         path[length - 1 - place] = node
     return length - 1 if length else NO_PATH

@@ -26,14 +26,14 @@ class Uncertain(NamedTuple):
     outgoing: np.ndarray  # each arc's edge
     incoming: np.ndarray
     chances: np.ndarray  # by edge
-    dice: np.ndarray  # the sample's own
+    rng: np.ndarray  # the sample's own
 
 
-def world_of(arrays: Arrays, dice: np.ndarray) -> Certain | Uncertain:
+def world_of(arrays: Arrays, rng: np.ndarray) -> Certain | Uncertain:
     if "chances" not in arrays:
         return Certain()
     outgoing = arrays["out_edges"]
-    return Uncertain(outgoing, arrays.get("in_edges", outgoing), arrays["chances"], dice)
+    return Uncertain(outgoing, arrays.get("in_edges", outgoing), arrays["chances"], rng)
 
 
 @choice
@@ -45,4 +45,4 @@ def is_there(world: Any, side: int, arc: Any) -> bool:
 @is_there.register(Uncertain)
 def _is_there(world: Uncertain, side: int, arc: Any) -> bool:
     edge = world.outgoing[arc] if side == SOURCE else world.incoming[arc]
-    return unit(word(world.dice[0], _COINS + np.uint64(edge))) < world.chances[edge]
+    return unit(word(world.rng[0], _COINS + np.uint64(edge))) < world.chances[edge]

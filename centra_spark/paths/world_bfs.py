@@ -41,12 +41,12 @@ class WorldBfs(NamedTuple):
     scanned: np.ndarray
 
 
-def start(arrays: Arrays, scanned: np.ndarray, dice: np.ndarray) -> WorldBfs:
+def start(arrays: Arrays, scanned: np.ndarray, rng: np.ndarray) -> WorldBfs:
     network = network_of(arrays)
     nodes = len(network.outgoing.offsets) - 1
     levels, queue = np.zeros(nodes, np.int32), np.empty((2, nodes + 1), np.uint32)
     frontier = np.zeros((2, 3), np.int64)
-    return WorldBfs(network, world_of(arrays, dice), levels, queue, frontier, scanned)
+    return WorldBfs(network, world_of(arrays, rng), levels, queue, frontier, scanned)
 
 
 @step

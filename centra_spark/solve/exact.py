@@ -20,8 +20,8 @@ from centra_spark.solve.problem import OutOfTime, Work
 @dataclass(frozen=True)
 class CountFirstHits:
     measure: str
-    node_count: int
-    nodes: np.ndarray
+    item_count: int
+    items: np.ndarray
     ranks: np.ndarray  # of those nodes
     width: int
 
@@ -31,8 +31,8 @@ class CountFirstHits:
 
     def __call__(self, arrays: Arrays, scratch: dict[str, Any], span: range) -> np.ndarray:
         require_numba("an executor")
-        ranks = np.full(self.node_count, self.width, np.int32)
-        ranks[self.nodes] = self.ranks
+        ranks = np.full(self.item_count, self.width, np.int32)
+        ranks[self.items] = self.ranks
         return measure_class(self.measure, "numba").count_first_hits(
             arrays, ranks, self.width, span
         )
@@ -62,22 +62,22 @@ def _all_hyperedges(work: Work) -> float:
 
 
 def exact_shares(
-    work: Work, nodes: np.ndarray, ranks: np.ndarray, width: int, deadline: float = inf
+    work: Work, items: np.ndarray, ranks: np.ndarray, width: int, deadline: float = inf
 ) -> np.ndarray:
     """What the given nodes cover, then what the nodes of rank 1, 2, ... each add to all before."""
     given = work.problem.given
-    nodes, ranks = np.concatenate([nodes, given]), np.concatenate([ranks, np.zeros_like(given)])
-    job = CountFirstHits(work.problem.sampling.measure, work.item_count, nodes, ranks, width)
+    items, ranks = np.concatenate([items, given]), np.concatenate([ranks, np.zeros_like(given)])
+    job = CountFirstHits(work.problem.sampling.measure, work.item_count, items, ranks, width)
     return np.minimum(_total(work, job, "counting", deadline) / _all_hyperedges(work), 1.0)
 
 
-def exact_gains(work: Work, nodes: np.ndarray, deadline: float) -> np.ndarray:
+def exact_gains(work: Work, items: np.ndarray, deadline: float) -> np.ndarray:
     """What each of these nodes adds to the given ones and to those before it."""
-    return exact_shares(work, nodes, np.arange(1, len(nodes) + 1), len(nodes) + 1, deadline)[1:]
+    return exact_shares(work, items, np.arange(1, len(items) + 1), len(items) + 1, deadline)[1:]
 
 
 class Picks(NamedTuple):
-    nodes: np.ndarray
+    items: np.ndarray
     gains: np.ndarray
     individual: np.ndarray  # what every candidate would add alone
     finished: bool  # false if time ran out

@@ -37,7 +37,7 @@ def assess(
     The dual solver needs a good group to start from. Any will do, even one fitted to the holdout.
     """
     with work.progress.phase("certificate"):
-        guide = greedy_cover(holdout.edges, holdout.counts, quota).nodes if may_be_poor else None
-        dual = DualBound(holdout.edges, group, quota, work.item_count, guide, holdout.digest)
+        guide = greedy_cover(holdout.sets, holdout.counts, quota).items if may_be_poor else None
+        dual = DualBound(holdout.sets, group, quota, work.item_count, guide, holdout.cache)
         ratio = certified_ratio(dual, delta, stakes, deadline)
         return Assessment(clopper_pearson(dual.hits, holdout.size, delta), ratio)

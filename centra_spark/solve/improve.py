@@ -38,13 +38,13 @@ def improve(
     deadline: float,
     target: float | None = None,
 ) -> Improved:
-    if not len(group.nodes) or time.monotonic() > deadline:
-        return Improved(group, len(sample.edges.offsets) - 1)
+    if not len(group.items) or time.monotonic() > deadline:
+        return Improved(group, len(sample.sets.offsets) - 1)
     close = _CLOSE if target is None else min(_CLOSE, _CLOSE_TO_TARGET * (1 - target))
     with work.progress.phase("improve"):
-        dual = DualBound(sample.edges, group.nodes, quota, work.item_count, digest=sample.digest)
+        dual = DualBound(sample.sets, group.items, quota, work.item_count, cache=sample.cache)
         reduced = dual.sample
-        hits, members = improve_by_swaps(reduced, np.arange(len(group.nodes)))
+        hits, members = improve_by_swaps(reduced, np.arange(len(group.items)))
         bound, _ = dual.solve(1.0, 1.0, close * hits, deadline)
         key = np.full(1, stream_key(work.problem.sampling.seed, "roundings"))
         for turn in range(_ROUNDINGS):

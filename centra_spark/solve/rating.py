@@ -13,9 +13,9 @@ from centra_spark.kernels.randomness import stream_key
 from centra_spark.measures.base import CANDIDATE
 from centra_spark.measures.batches import DrawInTurns, DrawSamples
 from centra_spark.settings import ScoreSettings, Settings
-from centra_spark.solve.budget import Budget
 from centra_spark.solve.exact import exact_shares
 from centra_spark.solve.holdout import assess
+from centra_spark.solve.limits import Limits
 from centra_spark.solve.problem import Work
 from centra_spark.solve.sample import Sample
 
@@ -42,8 +42,8 @@ def _sampled(work: Work, group: np.ndarray, size: int) -> Rating:
     job = DrawInTurns((DrawSamples(sampling.measure, sampling.engine, work.item_count, key),))
     for piece in work.run(job, range(size), "samples"):  # Nothing is kept, so any size fits.
         (batch,) = piece.value
-        edges, _ = batch.unpack()
-        hits += int(hits_in_order(edges, group, work.item_count).sum())
+        sets, _ = batch.unpack()
+        hits += int(hits_in_order(sets, group, work.item_count).sum())
         given_hits += batch.given_hits
     return Rating(hits / size, clopper_pearson(hits, size, sampling.delta), given_hits / size)
 
@@ -51,7 +51,7 @@ def _sampled(work: Work, group: np.ndarray, size: int) -> Rating:
 def _certified(work: Work, group: np.ndarray, size: int) -> Rating:
     """Against the best group of its size, or with costs, of its cost."""
     problem, sample = work.problem, Sample(work, "score")
-    allowed = Budget(work, Settings(k=1, holdout=0, max_samples=size)).allow(sample, size)
+    allowed = Limits(work, Settings(k=1, holdout=0, max_samples=size)).allow(sample, size)
     if allowed < size:
         raise InputError(
             f"--certify keeps its {size:,} samples, and there is memory for about {allowed:,}. "

@@ -24,13 +24,13 @@ _ITEMS = 20
 
 def rehearse() -> None:
     items, counts = np.arange(_ITEMS, dtype=np.uint32), np.full(_ITEMS, 2, np.int32)
-    edges, group = from_sizes(np.array([_ITEMS] * 2), np.tile(items, 2)), np.arange(1)
-    hits_in_order(edges, group, _ITEMS)
-    dual = DualBound(edges, group, Quota(1), _ITEMS)
+    sets, group = from_sizes(np.array([_ITEMS] * 2), np.tile(items, 2)), np.arange(1)
+    hits_in_order(sets, group, _ITEMS)
+    dual = DualBound(sets, group, Quota(1), _ITEMS)
     dual.solve(1.0, 1.0, 0.0)
     improve_by_swaps(dual.sample, group)
-    greedy_cover(edges, counts, Quota(1))
-    signed_sums(edges, np.arange(2), Signs(np.uint64(0), 1), items, _ITEMS)
+    greedy_cover(sets, counts, Quota(1))
+    signed_sums(sets, np.arange(2), Signs(np.uint64(0), 1), items, _ITEMS)
     rows = Adjacency(np.zeros(2, np.uint32), items[:0], np.zeros(0))
     are_all_bypassed(Network(rows, rows), group)
     hops_from(rows, 0)

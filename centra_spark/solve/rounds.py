@@ -8,7 +8,7 @@ from math import floor
 from typing import Any, NamedTuple
 
 from centra_spark.cover.greedy import Group
-from centra_spark.solve.budget import Budget
+from centra_spark.solve.limits import Limits
 from centra_spark.solve.problem import Work
 from centra_spark.solve.rules.base import Rule, Verdict
 from centra_spark.solve.sample import Sample
@@ -20,13 +20,13 @@ class Outcome(NamedTuple):
     rounds: list[dict[str, Any]]
 
 
-def run_rounds(work: Work, sample: Sample, rule: Rule, budget: Budget) -> Outcome:
+def run_rounds(work: Work, sample: Sample, rule: Rule, limits: Limits) -> Outcome:
     rounds: list[dict[str, Any]] = []
     started, wanted = time.monotonic(), rule.first_size()
     for number in count(1):
-        before, size = sample.size, rule.fit(budget.allow(sample, wanted))
+        before, size = sample.size, rule.fit(limits.allow(sample, wanted))
         beside = rule.beside(sample)
-        budget.grow(sample, size, f"round {number}, samples{' and holdout' * bool(beside)}", beside)
+        limits.grow(sample, size, f"round {number}, samples{' and holdout' * bool(beside)}", beside)
         if number > 1 and sample.size == before:
             break
         with work.progress.phase("cover"):

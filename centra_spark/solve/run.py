@@ -11,8 +11,8 @@ import numpy as np
 from centra_spark.cover.hyperedges import largest_first
 from centra_spark.cover.quota import Quota
 from centra_spark.settings import LEAST_DEFAULT_HOLDOUT, SCORE_SAMPLES, Settings
-from centra_spark.solve.budget import Budget
 from centra_spark.solve.holdout import Assessment, assess
+from centra_spark.solve.limits import Limits
 from centra_spark.solve.problem import OutOfTime, Work
 from centra_spark.solve.rounds import run_rounds
 from centra_spark.solve.rules.base import Rule
@@ -57,30 +57,30 @@ class Answer:
 
 
 def solve(work: Work, settings: Settings) -> Answer:
-    budget = Budget(work, settings)
+    limits = Limits(work, settings)
     with work.progress.phase("prepare"):
         if settings.cover is None and work.problem.has_nothing_to_cover():
             method = _with_nothing_to_cover
         else:
             method = _by_counting if settings.method == "exact-greedy" else _by_sampling
-    answer = method(work, settings, budget)
+    answer = method(work, settings, limits)
     if answer.stopped_by == "limit":
-        work.progress.say(f"stopped early by {budget.cause}")
+        work.progress.say(f"stopped early by {limits.cause}")
     return answer
 
 
-def _with_nothing_to_cover(work: Work, settings: Settings, budget: Budget) -> Answer:
+def _with_nothing_to_cover(work: Work, settings: Settings, limits: Limits) -> Answer:
     """Only what the given nodes cover is left to measure."""
     answer = Answer("nothing-to-cover")
     if settings.holdout != 0:
         answer.assessment = Assessment([0.0, 0.0], 1.0)
     if len(work.problem.given):
-        judge = _probe(work, budget)
+        judge = _probe(work, limits)
         if settings.holdout == 0:
             answer.samples = judge.size
         else:
             wanted = settings.holdout or LEAST_DEFAULT_HOLDOUT
-            judge = _draw_holdout(work, budget.allow_holdout(judge, wanted))
+            judge = _draw_holdout(work, limits.allow_holdout(judge, wanted))
             answer.holdout = judge.size
         answer.given_centrality = judge.given_hits / judge.size
     return answer
@@ -94,31 +94,31 @@ def _rule_for(settings: Settings) -> type[Rule]:
     return CentraOrCertificate if settings.may_end_early else _RULES[settings.method]
 
 
-def _by_sampling(work: Work, settings: Settings, budget: Budget) -> Answer:
-    rule = _rule_for(settings)(work, settings, budget)
+def _by_sampling(work: Work, settings: Settings, limits: Limits) -> Answer:
+    rule = _rule_for(settings)(work, settings, limits)
     sample = judge = Sample(work, "selection", rule.trials)
-    group, stopped_by, rounds = run_rounds(work, sample, rule, budget)
+    group, stopped_by, rounds = run_rounds(work, sample, rule, limits)
     answer = Answer(stopped_by, samples=rounds[-1]["samples"], rounds=rounds)
     if rule.holdout is not None:
         judge, answer.assessment = rule.holdout, rule.assessment
     elif settings.holdout != 0:
         wanted = settings.holdout or max(sample.size // 2, LEAST_DEFAULT_HOLDOUT)
-        judge = _draw_holdout(work, budget.allow_holdout(sample, wanted))
+        judge = _draw_holdout(work, limits.allow_holdout(sample, wanted))
         answer.assessment = assess(
-            work, judge, group.nodes, rule.quota, rule.last_delta(sample), deadline=budget.deadline
+            work, judge, group.items, rule.quota, rule.last_delta(sample), deadline=limits.deadline
         )
     quota = rule.quota
     if isinstance(rule, Fewest):
-        answer.fewest, quota = rule.fewest, Quota(len(group.nodes))
+        answer.fewest, quota = rule.fewest, Quota(len(group.items))
     with work.progress.phase("baselines"):
-        hits = judge.hits_in_order(group.nodes)
+        hits = judge.hits_in_order(group.items)
         answer.group, answer.centrality = (
-            (group.nodes, hits / judge.size),
+            (group.items, hits / judge.size),
             int(hits.sum()) / judge.size,
         )
         answer.degree, answer.individual = (
-            (nodes, judge.hits_in_order(nodes) / judge.size)
-            for nodes in _baselines(work, sample.counts, quota)
+            (items, judge.hits_in_order(items) / judge.size)
+            for items in _baselines(work, sample.counts, quota)
         )
     answer.given_centrality = judge.given_hits / judge.size
     answer.holdout = 0 if judge is sample else judge.size
@@ -127,38 +127,38 @@ def _by_sampling(work: Work, settings: Settings, budget: Budget) -> Answer:
     return answer
 
 
-def _by_counting(work: Work, settings: Settings, budget: Budget) -> Answer:
+def _by_counting(work: Work, settings: Settings, limits: Limits) -> Answer:
     """The picks take whatever time is left, so all that is needed besides comes before them."""
     from centra_spark.solve.exact import exact_gains, exact_greedy, exact_shares  # and its kernels
 
     answer, quota, holdout = Answer("exact"), work.problem.quota(settings.k), None
     if settings.holdout != 0:
         wanted = settings.holdout or SCORE_SAMPLES
-        holdout = _draw_holdout(work, budget.allow_holdout(_probe(work, budget), wanted, 0.25))
+        holdout = _draw_holdout(work, limits.allow_holdout(_probe(work, limits), wanted, 0.25))
     if len(work.problem.given):
         nobody = np.zeros(0, np.int64)
         answer.given_centrality = float(exact_shares(work, nobody, nobody, 1)[0])
-    picks = exact_greedy(work, quota.k, budget.deadline)
-    answer.group, answer.centrality = (picks.nodes, picks.gains), min(1.0, float(picks.gains.sum()))
+    picks = exact_greedy(work, quota.k, limits.deadline)
+    answer.group, answer.centrality = (picks.items, picks.gains), min(1.0, float(picks.gains.sum()))
     if not picks.finished:
-        answer.stopped_by, budget.cause = "limit", "--time-limit"
+        answer.stopped_by, limits.cause = "limit", "--time-limit"
     with suppress(OutOfTime):
         answer.degree, answer.individual = (
-            (nodes, exact_gains(work, nodes, budget.deadline))
-            for nodes in _baselines(work, picks.individual, quota)
+            (items, exact_gains(work, items, limits.deadline))
+            for items in _baselines(work, picks.individual, quota)
         )
     if holdout:
         ratio = assess(
-            work, holdout, picks.nodes, quota, settings.delta, deadline=budget.deadline
+            work, holdout, picks.items, quota, settings.delta, deadline=limits.deadline
         ).ratio
         answer.assessment, answer.holdout = Assessment([answer.centrality] * 2, ratio), holdout.size
     return answer
 
 
-def _probe(work: Work, budget: Budget) -> Sample:
-    """A small sample that tells the budget what samples cost, where there are no rounds to."""
+def _probe(work: Work, limits: Limits) -> Sample:
+    """A small sample that tells the limits what samples cost, where there are no rounds to."""
     probe = Sample(work, "selection")
-    budget.allow(probe, SCORE_SAMPLES)
+    limits.allow(probe, SCORE_SAMPLES)
     return probe
 
 

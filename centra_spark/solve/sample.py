@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 
 from centra_spark.bounds.rademacher import Signs, TrackedSums
-from centra_spark.cover.digest import Digest
+from centra_spark.cover.cache import SampleCache
 from centra_spark.cover.greedy import hits_in_order
 from centra_spark.cover.hyperedges import extended, no_hyperedges
 from centra_spark.kernels.randomness import stream_key
@@ -23,11 +23,11 @@ class Sample:
         seed, stream = work.problem.sampling.seed, work.problem.stream(stream)
         self._key = stream_key(seed, stream)
         self.size = 0  # empty hyper-edges count here, and are stored nowhere
-        self.edges = no_hyperedges()
+        self.sets = no_hyperedges()
         self.given_hits = 0
         self.nanoseconds = 0  # counted, not timed: what drawing it cost
         self._amceras: dict[tuple[int, int], float] = {}
-        self.digest = Digest(work.item_count)
+        self.cache = SampleCache(work.item_count)
         self._numbers = np.zeros(0, np.int64)
         self._tracked = None
         if trials:
@@ -37,7 +37,7 @@ class Sample:
     @property
     def counts(self) -> np.ndarray:
         """In how many hyper-edges each node lies."""
-        return self.digest.counts(self.edges)
+        return self.cache.counts(self.sets)
 
     def grow(
         self, size: int, label: str, deadline: float = inf, beside: Sample | None = None
@@ -65,12 +65,12 @@ class Sample:
         assert self._tracked, "this sample has no signs"
         if (self.size, k) not in self._amceras:
             self._amceras[self.size, k] = self._tracked.amcera(
-                self.edges, self._numbers, self.counts, self.size, k, deadline
+                self.sets, self._numbers, self.counts, self.size, k, deadline
             )
         return self._amceras[self.size, k]
 
-    def hits_in_order(self, nodes: np.ndarray) -> np.ndarray:
-        return hits_in_order(self.edges, nodes, self._work.item_count, self.digest)
+    def hits_in_order(self, items: np.ndarray) -> np.ndarray:
+        return hits_in_order(self.sets, items, self._work.item_count, self.cache)
 
 
 class _Growth:
@@ -78,7 +78,7 @@ class _Growth:
 
     def __init__(self, sample: Sample) -> None:
         sampling, tracked = sample._work.problem.sampling, sample._tracked
-        signed = (tracked.signs, tracked.nodes.astype(np.uint32)) if tracked else (None, None)
+        signed = (tracked.signs, tracked.items.astype(np.uint32)) if tracked else (None, None)
         self.draw = DrawSamples(
             sampling.measure, sampling.engine, sample._work.item_count, sample._key, *signed
         )
@@ -90,7 +90,7 @@ class _Growth:
 
     def add(self, batch: Batch) -> None:
         self._sizes.append(batch.sizes)
-        self._nodes.append(batch.nodes)
+        self._nodes.append(batch.items)
         self._given_hits += batch.given_hits
         self._nanoseconds += batch.work
         if self._sums is not None:
@@ -98,7 +98,7 @@ class _Growth:
 
     def finish(self, size: int) -> None:
         sample, sizes = self._sample, np.concatenate(self._sizes)
-        sample.edges = extended(sample.edges, sizes[sizes > 0], self._nodes)
+        sample.sets = extended(sample.sets, sizes[sizes > 0], self._nodes)
         if sample._tracked and self._sums is not None:
             sample._numbers = np.append(sample._numbers, sample.size + np.flatnonzero(sizes))
             sample._tracked.sums = self._sums

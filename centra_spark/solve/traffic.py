@@ -57,9 +57,9 @@ def _draw(problem: Problem, arrays: Arrays) -> tuple[np.ndarray, np.ndarray]:
     key, parts, items = stream_key(problem.sampling.seed, "map"), [], 0
     for start in range(0, _MOST_SAMPLES, _STEP):
         parts.append(sampler.draw(key, range(start, start + _STEP)))
-        items += len(parts[-1].nodes)
+        items += len(parts[-1].items)
         if items > _MOST_ITEMS or sampler.scanned[0] * sampler.nanoseconds > _MOST_NANOSECONDS:
             break
     return np.concatenate([part.sizes for part in parts]), np.concatenate(
-        [part.nodes for part in parts]
+        [part.items for part in parts]
     )

@@ -21,30 +21,30 @@ samples = st.lists(st.frozensets(st.sampled_from(NODES), max_size=4), max_size=4
 
 def greedy(sets, k):
     edges = flat(sets)
-    counts = np.bincount(edges.nodes, minlength=len(NODES)).astype(np.int32)
+    counts = np.bincount(edges.items, minlength=len(NODES)).astype(np.int32)
     return edges, counts, greedy_cover(edges, counts, Quota(k))
 
 
 def swapped(edges, counts, group, quota):
-    reduced = Reduced(edges, group.nodes, counts > 0, quota)
-    return in_greedy_order(reduced, improve_by_swaps(reduced, np.arange(len(group.nodes)))[1])
+    reduced = Reduced(edges, group.items, counts > 0, quota)
+    return in_greedy_order(reduced, improve_by_swaps(reduced, np.arange(len(group.items)))[1])
 
 
 @given(samples, st.integers(1, 9))
 def test_each_pick_gains_most(sets, k):
     edges, _, group = greedy(sets, k)
-    weights, picks = Counter(sets), group.nodes.tolist()
+    weights, picks = Counter(sets), group.items.tolist()
     assert naive.is_greedy(weights, NODES, picks)
     assert len(picks) == k or naive.centrality(weights, NODES, given=picks) == 0
     gains = [naive.centrality(weights, [pick], picks[:turn]) for turn, pick in enumerate(picks)]
-    assert group.hits.tolist() == gains == hits_in_order(edges, group.nodes, len(NODES)).tolist()
+    assert group.hits.tolist() == gains == hits_in_order(edges, group.items, len(NODES)).tolist()
 
 
 @given(samples.filter(any), st.integers(1, 4))
 def test_no_single_swap_helps_afterwards(sets, k):
     edges, counts, group = greedy(sets, k)
     improved, weights = swapped(edges, counts, group, Quota(k)), Counter(sets)
-    members, covered = improved.nodes.tolist(), improved.hits.sum()
+    members, covered = improved.items.tolist(), improved.hits.sum()
     assert group.hits.sum() <= covered == naive.centrality(weights, members)
     assert naive.is_greedy(weights, members, members)
     for member in members:
@@ -54,9 +54,9 @@ def test_no_single_swap_helps_afterwards(sets, k):
 
 def test_a_swap_undoes_a_greedy_mistake():
     edges, counts, group = greedy([{0, 1}] * 3 + [{0, 2}] * 3 + [{1}] * 2 + [{2}] * 2, 2)
-    assert (group.nodes[0], group.hits.sum()) == (0, 8)
+    assert (group.items[0], group.hits.sum()) == (0, 8)
     improved = swapped(edges, counts, group, Quota(2))
-    assert (set(improved.nodes), improved.hits.tolist()) == ({1, 2}, [5, 5])
+    assert (set(improved.items), improved.hits.tolist()) == ({1, 2}, [5, 5])
 
 
 prices = st.lists(st.sampled_from([0.1, 0.2, 0.3, 0.5, 2]), min_size=9, max_size=9).map(np.array)
@@ -77,11 +77,11 @@ def test_greedy_and_swaps_keep_to_a_budget(sets, costs, budget):
     group = greedy_cover(edges, counts, quota)
     best = max(naive.centrality(weights, other) for other in affordable(costs, budget))
     assert quota.k == max(map(len, affordable(costs, budget)))
-    assert 0.31 * best <= group.hits.sum() == naive.centrality(weights, group.nodes)
-    if len(group.nodes):
+    assert 0.31 * best <= group.hits.sum() == naive.centrality(weights, group.items)
+    if len(group.items):
         improved = swapped(edges, counts, group, quota)
-        assert group.hits.sum() <= improved.hits.sum() == naive.centrality(weights, improved.nodes)
-        assert costs[improved.nodes].sum() <= budget + 1e-9
+        assert group.hits.sum() <= improved.hits.sum() == naive.centrality(weights, improved.items)
+        assert costs[improved.items].sum() <= budget + 1e-9
 
 
 stretches = st.lists(
@@ -94,7 +94,7 @@ def test_reducing_long_paths_keeps_the_best_groups(stretches, costs):
     sets = [list(range(start, start + size))[:: 1 - 2 * back] for start, size, back in stretches]
     costs, weights, nobody = np.array(costs), Counter(map(frozenset, sets)), np.zeros(0, np.int64)
     reduced = Reduced(
-        flat(sets), nobody, np.isin(range(26), flat(sets).nodes), within_budget(costs, 3)
+        flat(sets), nobody, np.isin(range(26), flat(sets).items), within_budget(costs, 3)
     )
 
     def best(items):
@@ -122,15 +122,15 @@ def test_leaving_out_rare_items_keeps_each_pick_greedy(seed, k, monkeypatch):
     ]
     sets += [frozenset({0, twin}) for twin in range(400, 410) for _ in range(20)]
     edges, items = flat(sets), range(410)
-    group = greedy_cover(edges, np.bincount(edges.nodes).astype(np.int32), Quota(k))
-    assert len(group.nodes) == k
-    assert naive.is_greedy(Counter(sets), items, group.nodes.tolist())
+    group = greedy_cover(edges, np.bincount(edges.items).astype(np.int32), Quota(k))
+    assert len(group.items) == k
+    assert naive.is_greedy(Counter(sets), items, group.items.tolist())
 
 
 def test_a_table_that_proves_too_small_loses_no_set(monkeypatch):
     monkeypatch.setattr("centra_spark.cover.merge._SMALL_TABLE", 4)
     sets = [frozenset(pair) for pair in combinations(range(8), 2)] * 3
     reduced = Reduced(flat(sets), np.zeros(0, np.int64), np.arange(8) < 6, Quota(2))
-    merged = map(frozenset, np.split(reduced.edges.nodes, reduced.edges.offsets[1:-1]))
+    merged = map(frozenset, np.split(reduced.sets.items, reduced.sets.offsets[1:-1]))
     expected = Counter(kept for each in sets if (kept := each - {6, 7}))
     assert dict(zip(merged, reduced.copies, strict=True)) == expected

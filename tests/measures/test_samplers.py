@@ -320,5 +320,5 @@ def test_streams_drawn_in_turns_are_those_drawn_alone(cuts):
     pieces = [DrawInTurns(streams)(arrays, {}, range(*ends)) for ends in pairwise(cuts)]
     for stream, batches in zip(streams, zip(*pieces, strict=True), strict=True):
         alone = stream(arrays, {}, range(2, 20))
-        assert np.concatenate([batch.nodes for batch in batches]).tolist() == alone.nodes.tolist()
+        assert np.concatenate([batch.items for batch in batches]).tolist() == alone.items.tolist()
         assert [n for batch in batches for n in batch.unpack()[1]] == alone.unpack()[1].tolist()

@@ -10,7 +10,7 @@ from made_results import RESULT, made, with_links
 from centra_spark import InputError, Result, maximize, read_graph
 from centra_spark.output import map as maps
 from centra_spark.output import picture, report
-from centra_spark.read.beside.coordinates import Coordinates
+from centra_spark.read.side_tables.coordinates import Coordinates
 
 PLACES = {"Oslo": (0, 60), "Lima": (2, 60), "Pune": (2, 60.5), "Rome": (0, 60.5)}
 RING = [("Oslo", "Lima"), ("Lima", "Pune"), ("Pune", "Rome"), ("Rome", "Oslo")]

@@ -24,7 +24,7 @@ from support import (
 
 from centra_spark import maximize, score
 from centra_spark.kernels.jit import kernel
-from centra_spark.kernels.randomness import new_dice
+from centra_spark.kernels.randomness import new_rng
 from centra_spark.measures import variants
 from centra_spark.measures.path import Betweenness
 from centra_spark.measures.question import Effort, Question
@@ -54,18 +54,18 @@ def streets(seed, lengths):
 
 
 @kernel
-def count_pair(search, dice, source, target):
+def count_pair(search, rng, source, target):
     meet(search, source, target)
-    return choose_top(search, dice)[1]
+    return choose_top(search, rng)[1]
 
 
 def path_counts(graph):
     with hierarchy_forced():
         arrays = Betweenness.prepare(Question(graph))
-    search, ids = query.start(arrays, np.zeros(1, np.int64), new_dice()), graph.ids.to_pylist()
+    search, ids = query.start(arrays, np.zeros(1, np.int64), new_rng()), graph.ids.to_pylist()
     ends = arrays["arrivals"] if len(graph.zones) else range(graph.nodes)
     return {
-        (ids[u], ids[v]): round(exp(count_pair(search, new_dice(), u, int(ends[v]))), 6)
+        (ids[u], ids[v]): round(exp(count_pair(search, new_rng(), u, int(ends[v]))), 6)
         for u, v in permutations(range(graph.nodes), 2)
     }
 

@@ -6,7 +6,7 @@ import pytest
 from graph_views import contents, saved
 
 from centra_spark import InputError, read_graph
-from centra_spark.graph import tallies
+from centra_spark.graph import node_passes
 from centra_spark.read.text import integers, table
 
 ODD = ["007", "-3", "", " 5", "x", "2.5", '"4"', "#", "999999999", "4294967297", "1 2", "1,2", "\n"]
@@ -32,7 +32,7 @@ def test_large_inputs_are_read_as_small_ones_are(tmp_path, monkeypatch, delimite
             plain = outcome(path, **options)
             with monkeypatch.context() as patch:
                 patch.setattr(table, "LARGE_BYTES", 0)
-                patch.setattr(tallies, "LARGE", 0)
+                patch.setattr(node_passes, "LARGE", 0)
                 assert outcome(path, **options) == plain
 
 

@@ -44,7 +44,7 @@ def test_an_amcera_that_runs_out_of_time_is_still_a_bound():
     rng, signs = np.random.default_rng(0), rademacher.Signs(np.uint64(1), 20)
     sets = [set(rng.integers(1024, 1100, 4).tolist()) for _ in range(200)]
     edges, numbers = flat(sets), np.arange(200)
-    counts = np.bincount(edges.nodes, minlength=1100)
+    counts = np.bincount(edges.items, minlength=1100)
     late = rademacher.TrackedSums(signs, 1100).amcera(edges, numbers, counts, 200, 3, deadline=0)
     assert naive.amcera(sets, rademacher.signs_of(signs, numbers), 1100, 3) < late
     assert late == np.sort(counts)[-3:].sum() / 200

@@ -13,7 +13,7 @@ from support import graph_of, grid, random_edges, scale_free, small_graphs, time
 
 from centra_spark import InputError, maximize, score
 from centra_spark.host import memory
-from centra_spark.solve.budget import Budget
+from centra_spark.solve.limits import Limits
 
 MEASURES = ["betweenness", "coverage", "k-path", "triangle"]
 STOPPING = [
@@ -168,7 +168,7 @@ def test_a_time_limit_ends_with_the_best_group_so_far(graph, stopping, capsys):
 
 
 def test_a_round_that_overruns_is_dropped_whole(graph, monkeypatch):
-    monkeypatch.setattr(Budget, "_samples_in_time", lambda *_: 1e12)  # a wildly wrong forecast
+    monkeypatch.setattr(Limits, "_samples_in_time", lambda *_: 1e12)  # a wildly wrong forecast
     result = maximize(graph, 3, samples=10**8, time_limit=0.2)
     same = maximize(graph, 3, samples=10**8, max_samples=32)
     assert result.certified_ratio <= same.certified_ratio  # Its solver had no time left.
@@ -177,7 +177,7 @@ def test_a_round_that_overruns_is_dropped_whole(graph, monkeypatch):
 
 def test_a_first_round_cut_short_spends_the_first_points_delta(graph, monkeypatch):
     rooms = iter([368, 1000, 1000])  # 200 samples, then 600
-    monkeypatch.setattr(Budget, "_samples_in_time", lambda *_: next(rooms))
+    monkeypatch.setattr(Limits, "_samples_in_time", lambda *_: next(rooms))
     result = maximize(graph, 3, target=0.99, time_limit=1000)
     assert [(entry["samples"], entry["delta"]) for entry in result.rounds] == [(200, 0.025)]
     assert (result.stopped_by, result.samples, result.holdout) == ("limit", 200, 200)

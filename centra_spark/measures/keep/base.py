@@ -52,19 +52,19 @@ def item_at_end(items: Any, target: Any) -> int:
 
 
 @choice
-def keep(kept: Any, search: Any, dice: np.ndarray, ends: Any, room: np.ndarray) -> int:
+def keep(kept: Any, search: Any, rng: np.ndarray, ends: Any, room: np.ndarray) -> int:
     """Write the pair's hyper-edge. Returns its size, or NO_PATH."""
     raise NotImplementedError
 
 
 @keep.register(OnePath)
-def _keep_one(kept: OnePath, search: Any, dice: np.ndarray, ends: Any, room: np.ndarray) -> int:
-    inner = find_path(search, kept.dag, dice, ends, room)
+def _keep_one(kept: OnePath, search: Any, rng: np.ndarray, ends: Any, room: np.ndarray) -> int:
+    inner = find_path(search, kept.dag, rng, ends, room)
     return NO_PATH if inner == NO_PATH else items_on_path(kept.items, ends, inner, room)
 
 
 @keep.register(AllPaths)
-def _keep_all(kept: AllPaths, search: Any, dice: np.ndarray, ends: Any, room: np.ndarray) -> int:
+def _keep_all(kept: AllPaths, search: Any, rng: np.ndarray, ends: Any, room: np.ndarray) -> int:
     if not find_paths(search, kept.dag, ends[0], ends[1]):
         return NO_PATH
     return items_on_paths(kept.items, ends, kept.dag, room)

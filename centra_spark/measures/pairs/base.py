@@ -1,7 +1,7 @@
 """What every way to draw pairs provides.
 
 It is a module with `prepare(question, searched)`, which gives the arrays that it needs,
-`start(arrays, scanned, dice)`, which gives a named tuple, and its variants of the steps below.
+`start(arrays, scanned, rng)`, which gives a named tuple, and its variants of the steps below.
 One that can be counted exactly also has `total(arrays)`, the weight of all pairs.
 """
 
@@ -17,7 +17,7 @@ NOBODY = -1
 
 
 @choice
-def draw_pair(pairs: Any, dice: np.ndarray) -> tuple[Any, Any]:
+def draw_pair(pairs: Any, rng: np.ndarray) -> tuple[Any, Any]:
     """A source, and a different target or NOBODY."""
     raise NotImplementedError
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from centra_spark.graph.csr import Arrays, Graph
-from centra_spark.kernels.randomness import roll_among
+from centra_spark.kernels.randomness import random_index
 from centra_spark.measures.pairs.base import draw_pair, weigh_targets
 from centra_spark.measures.question import Question
 
@@ -32,7 +32,7 @@ def prepare(question: Question, searched: Graph) -> Arrays:
     return {f"trip_{name}": array for name, array in pairs._asdict().items()}
 
 
-def start(arrays: Arrays, scanned: np.ndarray, dice: np.ndarray) -> DemandPairs:
+def start(arrays: Arrays, scanned: np.ndarray, rng: np.ndarray) -> DemandPairs:
     return DemandPairs(*(arrays[f"trip_{name}"] for name in DemandPairs._fields))
 
 
@@ -41,8 +41,8 @@ def total(arrays: Arrays) -> float:
 
 
 @draw_pair.register(DemandPairs)
-def _draw_pair(pairs: DemandPairs, dice: np.ndarray) -> tuple[Any, Any]:
-    row = roll_among(dice, pairs.totals)
+def _draw_pair(pairs: DemandPairs, rng: np.ndarray) -> tuple[Any, Any]:
+    row = random_index(rng, pairs.totals)
     return np.int64(pairs.origins[row]), np.int64(pairs.destinations[row])
 
 

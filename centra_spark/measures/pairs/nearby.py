@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from centra_spark.graph.csr import Adjacency, Arrays, Graph
-from centra_spark.kernels.randomness import roll_among
+from centra_spark.kernels.randomness import random_index
 from centra_spark.measures.pairs.base import NOBODY, draw_pair
 from centra_spark.measures.question import Question
 from centra_spark.paths.ball import SETTLED, Ball, clear, grow_ball, new_ball
@@ -40,7 +40,7 @@ def prepare(question: Question, searched: Graph) -> Arrays:
     }
 
 
-def start(arrays: Arrays, scanned: np.ndarray, dice: np.ndarray) -> NearbyPairs:
+def start(arrays: Arrays, scanned: np.ndarray, rng: np.ndarray) -> NearbyPairs:
     rows = network_of(arrays).outgoing._replace(lengths=arrays["near_lengths"])
     return NearbyPairs(
         rows,
@@ -48,20 +48,20 @@ def start(arrays: Arrays, scanned: np.ndarray, dice: np.ndarray) -> NearbyPairs:
         arrays["near_totals"],
         arrays["near_destinations"],
         float(arrays["radius"][0]),
-        world_of(arrays, dice),
+        world_of(arrays, rng),
         new_ball(len(rows.offsets) - 1, 1.0),
         scanned,
     )
 
 
 @draw_pair.register(NearbyPairs)
-def _draw_pair(pairs: NearbyPairs, dice: np.ndarray) -> tuple[Any, Any]:
-    ball, source = pairs.ball, roll_among(dice, pairs.totals)
+def _draw_pair(pairs: NearbyPairs, rng: np.ndarray) -> tuple[Any, Any]:
+    ball, source = pairs.ball, random_index(rng, pairs.totals)
     pairs.scanned[0] += grow_ball(pairs.outgoing, pairs.world, SOURCE, ball, source, pairs.radius)
     near, totals, total = ball.order[: ball.size[SETTLED]], ball.keys, 0.0  # The heap is empty.
     for place in range(len(near)):
         node = original(pairs.zones, len(pairs.totals), near[place])
         totals[place] = total = total + (pairs.destinations[node] if node != source else 0.0)
-    chosen = near[roll_among(dice, totals[: len(near)])]
+    chosen = near[random_index(rng, totals[: len(near)])]
     clear(ball)
     return source, original(pairs.zones, len(pairs.totals), chosen) if total else NOBODY

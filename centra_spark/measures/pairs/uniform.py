@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from centra_spark.graph.csr import Arrays, Graph
-from centra_spark.kernels.randomness import roll_below
+from centra_spark.kernels.randomness import random_below
 from centra_spark.measures.pairs.base import draw_pair, weigh_targets
 from centra_spark.measures.question import Question
 from centra_spark.paths.layout import node_count
@@ -21,7 +21,7 @@ def prepare(question: Question, searched: Graph) -> Arrays:
     return {}
 
 
-def start(arrays: Arrays, scanned: np.ndarray, dice: np.ndarray) -> UniformPairs:
+def start(arrays: Arrays, scanned: np.ndarray, rng: np.ndarray) -> UniformPairs:
     return UniformPairs(node_count(arrays))
 
 
@@ -30,9 +30,9 @@ def total(arrays: Arrays) -> float:
 
 
 @draw_pair.register(UniformPairs)
-def _draw_pair(pairs: UniformPairs, dice: np.ndarray) -> tuple[Any, Any]:
-    source = roll_below(dice, pairs.nodes)
-    target = roll_below(dice, pairs.nodes - 1)
+def _draw_pair(pairs: UniformPairs, rng: np.ndarray) -> tuple[Any, Any]:
+    source = random_below(rng, pairs.nodes)
+    target = random_below(rng, pairs.nodes - 1)
     return source, target + (target >= source)
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from centra_spark.graph.csr import Arrays, Graph
-from centra_spark.kernels.randomness import roll, roll_among, unit
+from centra_spark.kernels.randomness import random_bits, random_index, unit
 from centra_spark.measures.pairs.base import draw_pair, weigh_targets
 from centra_spark.measures.question import Question
 
@@ -32,7 +32,7 @@ def prepare(question: Question, searched: Graph) -> Arrays:
     return {f"weight_{name}": array for name, array in pairs._asdict().items()}
 
 
-def start(arrays: Arrays, scanned: np.ndarray, dice: np.ndarray) -> WeightedPairs:
+def start(arrays: Arrays, scanned: np.ndarray, rng: np.ndarray) -> WeightedPairs:
     return WeightedPairs(*(arrays[f"weight_{name}"] for name in WeightedPairs._fields))
 
 
@@ -41,12 +41,12 @@ def total(arrays: Arrays) -> float:
 
 
 @draw_pair.register(WeightedPairs)
-def _draw_pair(pairs: WeightedPairs, dice: np.ndarray) -> tuple[Any, Any]:
-    source, last = roll_among(dice, pairs.totals), len(pairs.totals) - 1
+def _draw_pair(pairs: WeightedPairs, rng: np.ndarray) -> tuple[Any, Any]:
+    source, last = random_index(rng, pairs.totals), len(pairs.totals) - 1
     before, after = pairs.before[source], pairs.after[last - source]
-    if unit(roll(dice)) < before / (before + after):
-        return source, roll_among(dice, pairs.before[1 : source + 1])
-    return source, last - roll_among(dice, pairs.after[1 : last - source + 1])
+    if unit(random_bits(rng)) < before / (before + after):
+        return source, random_index(rng, pairs.before[1 : source + 1])
+    return source, last - random_index(rng, pairs.after[1 : last - source + 1])
 
 
 @weigh_targets.register(WeightedPairs)

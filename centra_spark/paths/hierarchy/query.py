@@ -13,7 +13,7 @@ import numpy as np
 from centra_spark.graph.csr import Adjacency, Arrays
 from centra_spark.kernels.jit import step
 from centra_spark.kernels.machine import prefetch
-from centra_spark.kernels.randomness import add_logs, roll, takes_over, unit
+from centra_spark.kernels.randomness import add_logs, random_bits, takes_over, unit
 from centra_spark.paths.ball import (
     QUEUED,
     SETTLED,
@@ -61,7 +61,7 @@ class Hierarchy(NamedTuple):
     scanned: np.ndarray
 
 
-def start(arrays: Arrays, scanned: np.ndarray, dice: np.ndarray) -> Hierarchy:
+def start(arrays: Arrays, scanned: np.ndarray, rng: np.ndarray) -> Hierarchy:
     nodes, offsets, tie = len(arrays["ranks"]), arrays["up_offsets"], float(arrays["tie"][0])
     upward = (
         Adjacency(part, arrays["up_targets"], arrays["up_lengths"])
@@ -159,7 +159,7 @@ def meet(search: Hierarchy, source: Any, target: Any) -> None:
 
 
 @step
-def choose_top(search: Hierarchy, dice: np.ndarray) -> tuple[int, float]:
+def choose_top(search: Hierarchy, rng: np.ndarray) -> tuple[int, float]:
     """Choose each traced node's link, and a top, by their paths. Returns it and ln σ."""
     top, all_paths = _NONE, -np.inf
     for side in range(2):
@@ -174,14 +174,14 @@ def choose_top(search: Hierarchy, dice: np.ndarray) -> tuple[int, float]:
                     + search.counts[climb.links[entry, _ARC]]
                 )
                 total = add_logs(total, part)
-                if takes_over(dice, part, total):
+                if takes_over(rng, part, total):
                     climb.heads[node] = entry
                 entry = climb.links[entry, _OTHER]
             climb.counts[node] = max(total, 0.0)
             if side == TARGET and other.is_traced[node]:  # Only a top is traced from both sides.
                 part = climb.counts[node] + other.counts[node]
                 all_paths = add_logs(all_paths, part)
-                top = np.int64(node) if takes_over(dice, part, all_paths) else top  # type: ignore[assignment]
+                top = np.int64(node) if takes_over(rng, part, all_paths) else top  # type: ignore[assignment]
     for side in range(2):
         climb = search.climbs[side]
         for node in climb.ball.order[: climb.ball.size[SETTLED]]:
@@ -191,14 +191,14 @@ def choose_top(search: Hierarchy, dice: np.ndarray) -> tuple[int, float]:
 
 @step
 def _unpack_one(
-    search: Hierarchy, dice: np.ndarray, reference: Any, path: np.ndarray, size: int
+    search: Hierarchy, rng: np.ndarray, reference: Any, path: np.ndarray, size: int
 ) -> int:
     """Append the inner nodes of a uniform path of this arc, last first. Returns the new size."""
     ways, stack, waiting = search.ways, search.stack, 0
     while True:
         while reference >= 0:
             rest = following(ways, reference)
-            if rest >= EDGE and unit(roll(dice)) >= ways.chances[reference >> 1]:
+            if rest >= EDGE and unit(random_bits(rng)) >= ways.chances[reference >> 1]:
                 reference = rest
                 continue
             earlier, middle, reference = halves(ways, reference)
@@ -213,9 +213,9 @@ def _unpack_one(
 
 
 @find_path.register(Hierarchy)
-def _find_path(search: Hierarchy, dag: Dag, dice: np.ndarray, ends: Any, path: np.ndarray) -> int:
+def _find_path(search: Hierarchy, dag: Dag, rng: np.ndarray, ends: Any, path: np.ndarray) -> int:
     meet(search, ends[0], ends[1])
-    top, size = choose_top(search, dice)[0], 0
+    top, size = choose_top(search, rng)[0], 0
     if top == _NONE:
         return NO_PATH
     for side in range(TARGET, SOURCE - 1, -1):
@@ -231,7 +231,7 @@ def _find_path(search: Hierarchy, dag: Dag, dice: np.ndarray, ends: Any, path: n
                 climb.links[entry, _BELOW],
             )
             size, entry = (
-                _unpack_one(search, dice, np.int64(reference), path, size),
+                _unpack_one(search, rng, np.int64(reference), path, size),
                 climb.heads[below],
             )
             if entry != _NONE:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from centra_spark.cover.greedy import Group, greedy_cover
 from centra_spark.settings import Settings
-from centra_spark.solve.budget import Budget
 from centra_spark.solve.holdout import Assessment
+from centra_spark.solve.limits import Limits
 from centra_spark.solve.problem import Work
 from centra_spark.solve.sample import Sample
 
@@ -26,8 +26,8 @@ class Rule(ABC):
     holdout: Sample | None = None
     assessment: Assessment | None = None
 
-    def __init__(self, work: Work, settings: Settings, budget: Budget) -> None:
-        self.work, self.settings, self.budget = work, settings, budget
+    def __init__(self, work: Work, settings: Settings, limits: Limits) -> None:
+        self.work, self.settings, self.limits = work, settings, limits
         self.quota = work.problem.quota(settings.k, settings.budget)
         self.k = self.quota.k
 
@@ -44,7 +44,7 @@ class Rule(ABC):
         return None
 
     def pick(self, sample: Sample) -> Group:
-        return greedy_cover(sample.edges, sample.counts, self.quota, sample.digest)
+        return greedy_cover(sample.sets, sample.counts, self.quota, sample.cache)
 
     @abstractmethod
     def judge(self, sample: Sample, group: Group, number: int) -> Verdict | None:

@@ -32,14 +32,14 @@ class CentraOrCertificate(Centra):
         if self._grid:
             return self._judge_both(self._grid, sample, group, number)
         verdict, self._judged = self.judge_by_bound(sample, group, number), sample.size
-        cost = sample.nanoseconds + _NANOSECONDS_PER_ITEM * len(sample.edges.nodes)
+        cost = sample.nanoseconds + _NANOSECONDS_PER_ITEM * len(sample.sets.items)
         if (
             verdict.stopped_by
-            or not len(group.nodes)
+            or not len(group.items)
             or cost * verdict.next_size < _COSTLY * sample.size
         ):
             return verdict
-        self._grid = Target(self.work, replace(self.settings, target=DEFAULT_RATIO), self.budget)
+        self._grid = Target(self.work, replace(self.settings, target=DEFAULT_RATIO), self.limits)
         return verdict._replace(next_size=self._grid.size_from(sample.size + 1, 2))
 
     def _judge_both(

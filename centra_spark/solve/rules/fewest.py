@@ -18,9 +18,9 @@ from centra_spark.bounds.interval import clopper_pearson, least_likely_hits
 from centra_spark.cover.greedy import Group
 from centra_spark.cover.quota import Quota
 from centra_spark.settings import Settings
-from centra_spark.solve.budget import Budget
 from centra_spark.solve.holdout import assess
 from centra_spark.solve.improve import improve
+from centra_spark.solve.limits import Limits
 from centra_spark.solve.problem import Work
 from centra_spark.solve.rules.base import Verdict
 from centra_spark.solve.rules.grid import SETTLED_HITS, GridRule
@@ -32,8 +32,8 @@ _SLACK = 5e-4  # of its hits, that the dual solver may give away
 
 
 class Fewest(GridRule):
-    def __init__(self, work: Work, settings: Settings, budget: Budget) -> None:
-        super().__init__(work, settings, budget)
+    def __init__(self, work: Work, settings: Settings, limits: Limits) -> None:
+        super().__init__(work, settings, limits)
         assert settings.cover is not None
         self._share, self._delta, self.fewest = settings.cover, settings.delta, 0
         self._narrowest = (work.item_count + 1, 0)  # the least gap so far, and since which size
@@ -41,13 +41,13 @@ class Fewest(GridRule):
     def test(self, sample: Sample, group: Group, delta: float) -> Verdict:
         holdout, share, size = self.holdout, self._share, sample.size
         group, self._delta = self._smallest(sample, group), delta
-        hits = int(holdout.hits_in_order(group.nodes).sum()) + holdout.given_hits
-        possible = len(holdout.edges.offsets) - 1 + holdout.given_hits
+        hits = int(holdout.hits_in_order(group.items).sum()) + holdout.given_hits
+        possible = len(holdout.sets.offsets) - 1 + holdout.given_hits
         is_accepted = clopper_pearson(hits, size, delta)[0] >= share
         needed = least_likely_hits(size, share, delta) - holdout.given_hits
-        self.fewest = self._least_not_ruled_out(group.nodes, needed)
-        entries: dict[str, float] = {"size": len(group.nodes), "fewest": self.fewest}
-        gap = len(group.nodes) - self.fewest
+        self.fewest = self._least_not_ruled_out(group.items, needed)
+        entries: dict[str, float] = {"size": len(group.items), "fewest": self.fewest}
+        gap = len(group.items) - self.fewest
         if is_accepted and gap < self._narrowest[0]:
             self._narrowest = gap, size
         if is_accepted and (
@@ -64,10 +64,10 @@ class Fewest(GridRule):
         )
 
     def conclude(self, sample: Sample, verdict: Verdict, number: int) -> Verdict:
-        nodes, deadline = verdict.group.nodes, self.budget.deadline
-        quota = Quota(max(1, len(nodes)))
+        items, deadline = verdict.group.items, self.limits.deadline
+        quota = Quota(max(1, len(items)))
         self.assessment = assess(
-            self.work, self.holdout, nodes, quota, self._delta, deadline=deadline
+            self.work, self.holdout, items, quota, self._delta, deadline=deadline
         )
         return verdict
 
@@ -78,17 +78,17 @@ class Fewest(GridRule):
         needed = min(needed, int(group.hits.sum()))
         while True:
             size = int(np.searchsorted(np.append(0, np.cumsum(group.hits)), needed))
-            group = Group(group.nodes[:size], group.hits[:size])
-            fewer = Group(group.nodes[:-1], group.hits[:-1])
-            fewer, _ = improve(self.work, sample, fewer, Quota(size - 1), self.budget.midway())
+            group = Group(group.items[:size], group.hits[:size])
+            fewer = Group(group.items[:-1], group.hits[:-1])
+            fewer, _ = improve(self.work, sample, fewer, Quota(size - 1), self.limits.midway())
             if not size or fewer.hits.sum() < needed:
-                return improve(self.work, sample, group, Quota(size), self.budget.midway()).group
+                return improve(self.work, sample, group, Quota(size), self.limits.midway()).group
             group = fewer
 
     def _least_not_ruled_out(self, group: np.ndarray, needed: int) -> int:
         """By bisection, though first from the top, where the answer usually lies."""
         low, high, step = min(max(self.fewest, int(needed > 0)), len(group)), len(group), 1
-        while low < high and time.monotonic() < self.budget.deadline:
+        while low < high and time.monotonic() < self.limits.deadline:
             size = max(high - step, (low + high) // 2)
             is_too_small = size > 0 and self._most_hits(group[:size]) < needed
             low, high, step = (size + 1, high, step) if is_too_small else (low, size, 2 * step)
@@ -96,5 +96,5 @@ class Fewest(GridRule):
 
     def _most_hits(self, group: np.ndarray) -> float:
         with self.work.progress.phase("certificate"):
-            dual = DualBound(self.holdout.edges, group, Quota(len(group)), self.work.item_count)
-            return dual.solve(1.0, 1.0, _SLACK * dual.hits, self.budget.deadline)[0]
+            dual = DualBound(self.holdout.sets, group, Quota(len(group)), self.work.item_count)
+            return dual.solve(1.0, 1.0, _SLACK * dual.hits, self.limits.deadline)[0]

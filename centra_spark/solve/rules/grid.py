@@ -13,7 +13,7 @@ from math import ceil
 
 from centra_spark.cover.greedy import Group
 from centra_spark.settings import Settings
-from centra_spark.solve.budget import Budget
+from centra_spark.solve.limits import Limits
 from centra_spark.solve.problem import Work
 from centra_spark.solve.rules.base import Rule, Verdict
 from centra_spark.solve.sample import Sample
@@ -33,11 +33,11 @@ def grid_of_sizes(most: int) -> list[int]:
 class GridRule(Rule):
     holdout: Sample
 
-    def __init__(self, work: Work, settings: Settings, budget: Budget) -> None:
-        super().__init__(work, settings, budget)
+    def __init__(self, work: Work, settings: Settings, limits: Limits) -> None:
+        super().__init__(work, settings, limits)
         self.sizes = grid_of_sizes(settings.max_samples)
         self.holdout = Sample(work, "holdout")
-        budget.holdout_share = 1.0
+        limits.holdout_share = 1.0
 
     def first_size(self) -> float:
         return self.sizes[0]
@@ -64,7 +64,7 @@ class GridRule(Rule):
             return None
         if number == 1:
             self.holdout.grow(sample.size, "round 1, holdout")
-        elif not self.budget.grow(self.holdout, sample.size, f"round {number}, holdout"):
+        elif not self.limits.grow(self.holdout, sample.size, f"round {number}, holdout"):
             return None
         delta = self.last_delta(sample)
         verdict = self.test(sample, group, delta)

@@ -26,13 +26,13 @@ class Hedge(HedgeP):
 
     @cached_property
     def _size(self) -> float:
-        settings, budget = self.settings, self.budget
+        settings, limits = self.settings, self.limits
         group, covered = self._pick_on_pilot()
         if not covered:
             return inf
         second = Sample(self.work, "second pilot")
-        budget.grow(second, budget.allow(second, ceil(_HITS / covered)), "second pilot, samples")
-        hits = int(second.hits_in_order(group.nodes).sum())
+        limits.grow(second, limits.allow(second, ceil(_HITS / covered)), "second pilot, samples")
+        hits = int(second.hits_in_order(group.items).sum())
         low = lower_bound(hits, second.size, settings.delta / 2)
         if not low:
             return inf
@@ -42,8 +42,8 @@ class Hedge(HedgeP):
         """A group and its cover, from a pilot that has enough hits or has met a limit."""
         pilot, wanted = Sample(self.work, "first pilot"), _FIRST_PILOT
         while True:
-            self.budget.grow(pilot, self.budget.allow(pilot, wanted), "first pilot, samples")
+            self.limits.grow(pilot, self.limits.allow(pilot, wanted), "first pilot, samples")
             group = self.pick(pilot)
-            if pilot.size < wanted or group.hits.sum() >= 100 + 10 * len(group.nodes):
+            if pilot.size < wanted or group.hits.sum() >= 100 + 10 * len(group.items):
                 return group, group.hits.sum() / pilot.size
             wanted *= _PILOT_GROWTH

@@ -41,7 +41,7 @@ class Previous(Target):
         if not len(kept) or not len(hits):
             return self._with_idle(best.group, kept)
         with self.work.progress.phase("improve"):
-            reduced = Reduced(sample.edges, kept, sample.counts >= _RARE * hits.min(), self.quota)
+            reduced = Reduced(sample.sets, kept, sample.counts >= _RARE * hits.min(), self.quota)
             selection = selection_of(reduced, np.arange(len(kept)))
             for _ in range(problem.choices.vacancies + len(earlier) - len(kept)):
                 if (pick := selection.best(per_cost=True))[1]:
@@ -50,7 +50,7 @@ class Previous(Target):
             if hits.sum() < SETTLED_HITS and sample.size < self.sizes[-1]:
                 enough *= 1 - _FLATTERY * sqrt(len(hits) / hits.sum())
             while selection.hits < enough:
-                if time.monotonic() > self.budget.deadline or not make_best_change(selection):
+                if time.monotonic() > self.limits.deadline or not make_best_change(selection):
                     return best.group
             group = in_greedy_order(reduced, selection.members)
         return self._with_idle(group, reduced.items[selection.members])
@@ -61,5 +61,5 @@ class Previous(Target):
     @staticmethod
     def _with_idle(group: Group, members: np.ndarray) -> Group:
         """Those that add nothing stay too: to drop one would be a change."""
-        idle = members[~np.isin(members, group.nodes)]
-        return Group(np.append(group.nodes, idle), np.append(group.hits, np.zeros_like(idle)))
+        idle = members[~np.isin(members, group.items)]
+        return Group(np.append(group.items, idle), np.append(group.hits, np.zeros_like(idle)))

@@ -58,7 +58,7 @@ class Progressive(Rule):
     def conclude(self, sample: Sample, verdict: Verdict, number: int) -> Verdict:
         if self.settings.paper:
             return verdict
-        group, _ = improve(self.work, sample, verdict.group, self.quota, self.budget.midway())
+        group, _ = improve(self.work, sample, verdict.group, self.quota, self.limits.midway())
         return verdict if group is verdict.group else self.judge_by_bound(sample, group, number)
 
     def judge_by_bound(self, sample: Sample, group: Group, number: int) -> Verdict:
@@ -79,7 +79,7 @@ class Progressive(Rule):
         for _ in range(_FORECAST_STEPS):  # The error falls nearly as 1/√m, so this settles fast.
             size *= (bounds(size, delta / 2).error / (settings.epsilon * covered)) ** 2
         size *= _MARGIN
-        trusted = _TRUSTED_HITS + _TRUSTED_HITS_PER_NODE * len(group.nodes)
+        trusted = _TRUSTED_HITS + _TRUSTED_HITS_PER_NODE * len(group.items)
         if hits < trusted:
             size = min(size, 8 * trusted / covered)
         return Verdict(group, entries, None, ceil(max(size, _LEAST_GROWTH * sample.size)))
@@ -91,12 +91,12 @@ class Centra(Progressive):
         return self.settings.trials
 
     def bounds(self, sample: Sample, covered: float) -> Bounds:
-        sample.amcera(self.k, self.budget.midway())
+        sample.amcera(self.k, self.limits.midway())
         return centra_bounds(sample, covered, self.k, self.trials, self.settings.epsilon)
 
 
 def centra_bounds(sample: Sample, covered: float, k: int, trials: int, epsilon: float) -> Bounds:
-    seen, wimpy = sample.amcera(k), wimpy_variance(sample.edges, sample.counts, sample.size, k)
+    seen, wimpy = sample.amcera(k), wimpy_variance(sample.sets, sample.counts, sample.size, k)
 
     def at(size: float, delta: float) -> Bound:
         amcera, tail = seen * sqrt(sample.size / size), log(5 / delta)

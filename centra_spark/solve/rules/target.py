@@ -7,9 +7,9 @@ from math import log, sqrt
 from centra_spark.bounds.certificate import stakes_for
 from centra_spark.cover.greedy import Group
 from centra_spark.settings import Settings
-from centra_spark.solve.budget import Budget
 from centra_spark.solve.holdout import assess
 from centra_spark.solve.improve import Improved, improve
+from centra_spark.solve.limits import Limits
 from centra_spark.solve.problem import Work
 from centra_spark.solve.rules.base import Verdict
 from centra_spark.solve.rules.grid import GROWTH, SETTLED_HITS, GridRule
@@ -24,8 +24,8 @@ _GAP_CLOSING = 0.2  # of the distance left, that a doubling must close to be wor
 class Target(GridRule):
     may_be_poor = False  # whether the groups that it tests may be far from the best
 
-    def __init__(self, work: Work, settings: Settings, budget: Budget) -> None:
-        super().__init__(work, settings, budget)
+    def __init__(self, work: Work, settings: Settings, limits: Limits) -> None:
+        super().__init__(work, settings, limits)
         assert settings.target is not None
         self.target = settings.target
         self._distances: list[tuple[int, float]] = []  # sample size, target less reachable ratio
@@ -35,11 +35,11 @@ class Target(GridRule):
         return best.group
 
     def test(self, sample: Sample, group: Group, delta: float) -> Verdict:
-        work, stakes, deadline = self.work, stakes_for(self.target), self.budget.deadline
-        best = improve(work, sample, group, self.quota, self.budget.midway(), self.target)
+        work, stakes, deadline = self.work, stakes_for(self.target), self.limits.deadline
+        best = improve(work, sample, group, self.quota, self.limits.midway(), self.target)
         group = self.choose(sample, best)
         self.assessment = assess(
-            work, self.holdout, group.nodes, self.quota, delta, stakes, deadline, self.may_be_poor
+            work, self.holdout, group.items, self.quota, delta, stakes, deadline, self.may_be_poor
         )
         ratio = self.assessment.ratio
         if ratio >= self.target:

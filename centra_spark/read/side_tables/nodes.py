@@ -18,10 +18,10 @@ import pyarrow as pa
 from centra_spark.errors import InputError
 from centra_spark.graph.arrays import is_text
 from centra_spark.graph.csr import Graph
-from centra_spark.read.beside import AXES, common, geojson, is_axis, tntp
-from centra_spark.read.beside.coordinates import Coordinates, find_coordinates
 from centra_spark.read.numbers import Column, as_numbers
 from centra_spark.read.objects import is_a, is_spark_frame
+from centra_spark.read.side_tables import AXES, common, geojson, is_axis, tntp
+from centra_spark.read.side_tables.coordinates import Coordinates, find_coordinates
 from centra_spark.read.sources import open_table
 from centra_spark.read.tables import Table
 from centra_spark.words import counted, quoted
@@ -174,7 +174,7 @@ def _prepared(source: Any, where: str) -> Any:
         return geojson.points_table(source, where)
     common.check_is_table(source, where)
     if is_spark_frame(source):
-        from centra_spark.read.beside.spark import as_plain_columns
+        from centra_spark.read.side_tables.spark import as_plain_columns
 
         return as_plain_columns(source)
     if is_a(source, "pandas", "DataFrame") and not set(map(str, source)) & set(_ID_NAMES):

@@ -7,7 +7,7 @@ from bisect import bisect_right
 
 from centra_spark.errors import InputError
 from centra_spark.graph.arrays import as_strings
-from centra_spark.read.beside.common import start_of, table_of
+from centra_spark.read.side_tables.common import start_of, table_of
 from centra_spark.read.tables import Table
 from centra_spark.read.text.file import TextFile
 from centra_spark.words import counted, quoted

@@ -12,11 +12,11 @@ import pyarrow as pa
 
 from centra_spark.errors import InputError
 from centra_spark.graph.csr import Graph
-from centra_spark.read.beside import common, tntp
-from centra_spark.read.beside.trip_columns import PEEKED, trip_columns
 from centra_spark.read.names import named_ends
 from centra_spark.read.numbers import Column, Locate, written
 from centra_spark.read.objects import as_table, is_a, is_spark_frame
+from centra_spark.read.side_tables import common, tntp
+from centra_spark.read.side_tables.trip_columns import PEEKED, trip_columns
 from centra_spark.read.sources import open_table
 from centra_spark.read.tables import Table
 from centra_spark.read.text.file import TextFile
@@ -129,7 +129,7 @@ def _from_list(table: Table, graph: Graph) -> _Rows:
 
 
 def _from_spark(frame: Any, where: str, graph: Graph) -> _Rows:
-    from centra_spark.read.beside.spark import first_values, summed_by_pair
+    from centra_spark.read.side_tables.spark import first_values, summed_by_pair
 
     raw = as_table(frame, where)
     assert raw is not None

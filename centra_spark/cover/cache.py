@@ -18,11 +18,11 @@ _MARGIN = 0.8  # of the least count asked for: the next round asks for nearly th
 Counted = tuple[Hyperedges, np.ndarray]  # with the number of copies of each
 
 
-def once_each(edges: Hyperedges) -> Counted:
-    return edges, np.ones(len(edges.offsets) - 1, np.int32)
+def once_each(sets: Hyperedges) -> Counted:
+    return sets, np.ones(len(sets.offsets) - 1, np.int32)
 
 
-class Digest:
+class SampleCache:
     """Each call takes the whole sample, which must start with that of the call before."""
 
     def __init__(self, item_count: int) -> None:
@@ -33,26 +33,26 @@ class Digest:
         self._kept, self._read = kept, 0
         self._edges, self._copies = once_each(no_hyperedges())
 
-    def counts(self, edges: Hyperedges) -> np.ndarray:
+    def counts(self, sets: Hyperedges) -> np.ndarray:
         """In how many hyper-edges each item lies."""
-        add_counts(edges.nodes[self._counted :], self._counts)
-        self._counted = len(edges.nodes)
+        add_counts(sets.items[self._counted :], self._counts)
+        self._counted = len(sets.items)
         return self._counts
 
-    def on(self, edges: Hyperedges, items: np.ndarray) -> Counted:
+    def on(self, sets: Hyperedges, items: np.ndarray) -> Counted:
         """Hyper-edges that are the sample's, in its order, as far as these items can tell."""
-        if len(edges.nodes) <= LARGE or not len(items):
-            return once_each(edges)
+        if len(sets.items) <= LARGE or not len(items):
+            return once_each(sets)
         if not self._kept[items].all():
-            counts = self.counts(edges)
+            counts = self.counts(sets)
             kept = counts >= _MARGIN * counts[items].min()
-            if 2 * counts.sum(where=kept) > len(edges.nodes):
-                return once_each(edges)
+            if 2 * counts.sum(where=kept) > len(sets.items):
+                return once_each(sets)
             self._start(kept)
-        if self._read < len(edges.offsets) - 1:
+        if self._read < len(sets.offsets) - 1:
             numbers = np.flatnonzero(self._kept).astype(np.uint32)
-            unread = Hyperedges(edges.offsets[self._read :], edges.nodes)
+            unread = Hyperedges(sets.offsets[self._read :], sets.items)
             new, copies = merge_equal(*once_each(unread), numbers)
-            self._edges = extended(self._edges, np.diff(new.offsets), [numbers[new.nodes]])
-            self._copies, self._read = np.append(self._copies, copies), len(edges.offsets) - 1
+            self._edges = extended(self._edges, np.diff(new.offsets), [numbers[new.items]])
+            self._copies, self._read = np.append(self._copies, copies), len(sets.offsets) - 1
         return self._edges, self._copies

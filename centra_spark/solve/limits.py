@@ -24,7 +24,7 @@ _BYTES_PER_EDGE, _BYTES_PER_NODE = 64, 16
 _SECONDS_PER_EDGE, _SECONDS_PER_NODE = 100e-9, 50e-9
 
 
-class Budget:
+class Limits:
     """How far a selection sample may grow, leaving room for a holdout of some share of it."""
 
     def __init__(self, work: Work, settings: Settings) -> None:
@@ -40,8 +40,8 @@ class Budget:
         return (time.monotonic() + self.deadline) / 2
 
     def _per_sample(self, sample: Sample, per_edge: float, per_node: float) -> float:
-        edges = sample.edges
-        return (per_edge * len(edges.offsets) + per_node * len(edges.nodes)) / max(sample.size, 1)
+        sets = sample.sets
+        return (per_edge * len(sets.offsets) + per_node * len(sets.items)) / max(sample.size, 1)
 
     def _samples_in_time(self, like: Sample, jobs: int) -> float:
         runner = self._work.runner

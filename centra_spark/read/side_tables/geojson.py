@@ -7,7 +7,7 @@ import re
 from typing import Any
 
 from centra_spark.errors import InputError
-from centra_spark.read.beside.common import start_of, table_of
+from centra_spark.read.side_tables.common import start_of, table_of
 from centra_spark.read.tables import Table
 from centra_spark.read.text.file import TextFile
 

@@ -11,9 +11,9 @@ from centra_spark.errors import InputError
 from centra_spark.graph.arrays import is_text
 from centra_spark.graph.csr import Graph
 from centra_spark.graph.edges import find_arcs
-from centra_spark.read.beside import common
 from centra_spark.read.columns import Columns
 from centra_spark.read.names import named_ends
+from centra_spark.read.side_tables import common
 from centra_spark.read.sources import open_table
 from centra_spark.read.text.delimiter import NUMBER
 from centra_spark.words import quoted

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centra_spark.read.beside import AXES
+from centra_spark.read.side_tables import AXES
 
 _OSMNX = "street_count"  # its x and y are degrees, unless the graph was projected
 

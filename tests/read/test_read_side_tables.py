@@ -8,9 +8,9 @@ import pytest
 from conftest import real_road
 
 from centra_spark import InputError, read_graph
-from centra_spark.read.beside.demand import read_demand
-from centra_spark.read.beside.nodes import read_node_table
-from centra_spark.read.beside.pairs import read_pairs
+from centra_spark.read.side_tables.demand import read_demand
+from centra_spark.read.side_tables.nodes import read_node_table
+from centra_spark.read.side_tables.pairs import read_pairs
 
 pd = pytest.importorskip("pandas")
 

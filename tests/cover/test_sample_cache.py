@@ -1,4 +1,4 @@
-"""A digest of a growing sample, against recounting the whole."""
+"""The cache of a growing sample, against recounting the whole."""
 
 from collections import Counter
 
@@ -8,7 +8,7 @@ import pytest
 from support import flat
 
 from centra_spark import maximize
-from centra_spark.cover import digest
+from centra_spark.cover import cache
 from centra_spark.cover.greedy import hits_in_order
 
 ITEMS = 300
@@ -16,7 +16,7 @@ ITEMS = 300
 
 @pytest.fixture(autouse=True)
 def every_sample_is_large(monkeypatch):
-    monkeypatch.setattr(digest, "LARGE", 0)
+    monkeypatch.setattr(cache, "LARGE", 0)
 
 
 def restricted(counted_sets, items):
@@ -30,13 +30,13 @@ def restricted(counted_sets, items):
 @pytest.mark.parametrize("seed", range(3))
 def test_it_tells_the_same_as_the_sample_whatever_was_asked_before(seed):
     """Hub h lies in about 2⁻ʰ⁻¹ of the sets. The last items asked about are as rare as any."""
-    rng, sets, kept = np.random.default_rng(seed), [], digest.Digest(ITEMS)
+    rng, sets, kept = np.random.default_rng(seed), [], cache.SampleCache(ITEMS)
     sizes = []
     for items in ([1, 0], [0, 1], [0], [3, 0, 2], [2, 1], [0, 200], [1, 3]):
         hubs = (rng.geometric(0.5, (200, 2)) - 1).tolist()
         sets += [frozenset([*pair, *rng.integers(20, ITEMS, 4).tolist()]) for pair in hubs]
         edges, copies = kept.on(flat(sets), np.array(items))
-        told = zip(np.split(edges.nodes, edges.offsets[1:-1]), copies, strict=True)
+        told = zip(np.split(edges.items, edges.offsets[1:-1]), copies, strict=True)
         assert restricted(told, items) == restricted(Counter(sets).items(), items)
         gains = [naive.centrality(Counter(sets), [u], items[:i]) for i, u in enumerate(items)]
         assert hits_in_order(flat(sets), np.array(items), ITEMS, kept).tolist() == gains
@@ -48,7 +48,7 @@ def test_it_tells_the_same_as_the_sample_whatever_was_asked_before(seed):
 def test_a_run_is_the_same_without_one(monkeypatch):
     rng = np.random.default_rng(0)
     graph = (600 * rng.random((1500, 2)) ** 2).astype(int)
-    asked, on = [], digest.Digest.on
+    asked, on = [], cache.SampleCache.on
 
     def noting(self, edges, items):
         answer = on(self, edges, items)
@@ -59,8 +59,8 @@ def test_a_run_is_the_same_without_one(monkeypatch):
         result = maximize(graph, 2, target=0.99, quiet=True)
         return result.nodes, result.centrality, result.certified_ratio, result.baselines
 
-    monkeypatch.setattr(digest.Digest, "on", noting)
+    monkeypatch.setattr(cache.SampleCache, "on", noting)
     with_one = run()
     assert sum(asked) > 4
-    monkeypatch.setattr(digest, "LARGE", np.inf)
+    monkeypatch.setattr(cache, "LARGE", np.inf)
     assert run() == with_one

@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from centra_spark.read.beside.common import ROW_NUMBERS, end_columns, refusal
 from centra_spark.read.columns import Columns
+from centra_spark.read.side_tables.common import ROW_NUMBERS, end_columns, refusal
 
 PEEKED = 100  # cells that show whether a column of text holds numbers
 _VOLUMES = (  # the surer names first

@@ -32,6 +32,7 @@ _RARE = 0.6  # of the last gain that the quota admits: an item with a lower coun
 _SEEN, _SEEN_PER_MEMBER = 100_000, 2000  # so many hyper-edges are enough to estimate that gain
 # The load that moves an x_u from 0 to 1 is this multiple of that gain, or of the largest count.
 _STIFFNESS_BY_GAIN, _STIFFNESS_BY_COUNT = 1.5, 0.02
+_LEAST_SOLVER_COST = 1e-6  # of a usual cost: with less, `_price` would be too coarse. Not in U.
 _SWEEPS = 80
 _SWEEPS_NEAR = 3  # in a row: the estimate of the cover swings, and may pass the bound by chance
 # A step is shared among the items whose x it may move. In a long hyper-edge, those are few.
@@ -172,12 +173,11 @@ class DualBound:
         self._rare_counts, self._quota = counts[rare], quota.among(np.append(sample.items, rare))
         is_hit = np.minimum.reduceat(sample.sets.items, sample.sets.offsets[:-1]) < len(group)
         self._merged = _Merged(*sample.sets, sample.copies, is_hit)
-        self.hits, self._sets = int(sample.copies.sum(where=is_hit)), len(sets.offsets) - 1
+        self.hits, self._set_count = int(sample.copies.sum(where=is_hit)), len(sets.offsets) - 1
         self.shares = members[sample.items].astype(float)  # x
         self._filled = np.where(is_hit, 0.6, 1.0)  # y/w
-        self._costs = (
-            np.ones(len(sample.items)) if sample.quota.costs is None else sample.quota.costs / unit
-        )
+        costs = np.ones(len(sample.items)) if quota.costs is None else quota.costs[sample.items]
+        self._costs = np.maximum(costs / unit, _LEAST_SOLVER_COST)
         self._budget = min(quota.budget / unit, quota.k * float(self._costs.max(initial=1e-300)))
 
     def solve(
@@ -205,10 +205,9 @@ class DualBound:
                 break
         point.duals[:], self._filled = best, best / weights
         _sum_loads(merged, point)  # afresh, so that no drift of the sweeps is in the bound
-        whole = Covered(self.hits, self._sets - self.hits).weight(
-            hit_weight, missed_weight
-        )  # y = 0
-        return min(self._value(point, rare_loads), whole) * (1 + 1e-9), cover
+        whole = Covered(self.hits, self._set_count - self.hits).weight(hit_weight, missed_weight)
+        # `whole` is U at y = 0, and stands in for a value that is NaN.
+        return float(np.fmin(self._value(point, rare_loads), whole)) * (1 + 1e-9), cover
 
     def _pulled(self, pulls: np.ndarray) -> np.ndarray:
         pulls += self.shares

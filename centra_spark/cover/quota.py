@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import inf
+from math import frexp, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from centra_spark.cover.hyperedges import largest_first
 
 ROUNDING = 1 + 1e-12  # 0.1 and 0.2 fit a budget of 0.3
+_LEAST_COST = 2.0**-200  # of the budget; any number of such costs fit within ROUNDING
 
 
 class Quota(NamedTuple):
@@ -54,7 +55,14 @@ class Quota(NamedTuple):
 
 
 def within_budget(costs: np.ndarray, budget: float) -> Quota:
-    """Its k is the most items that the budget buys."""
+    """The quota of a budget, whose k is the most items that it buys.
+
+    Costs are scaled by a power of two that brings the budget near 1, so that no gain over a cost
+    and no sum of costs can overflow. An infinite budget buys every item of finite cost.
+    """
+    budget, exponent = frexp(budget) if budget < inf else (float(len(costs)), 1024)
     budget *= ROUNDING
-    most = np.searchsorted(np.cumsum(np.sort(costs)), budget * ROUNDING, side="right")
+    with np.errstate(over="ignore"):  # only of costs far beyond the budget
+        costs = np.maximum(np.ldexp(costs, -exponent), _LEAST_COST)
+        most = np.searchsorted(np.cumsum(np.sort(costs)), budget * ROUNDING, side="right")
     return Quota(int(most), np.where(costs <= budget, costs, inf), budget)

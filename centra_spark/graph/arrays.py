@@ -1,4 +1,4 @@
-"""Between Arrow and NumPy by way of raw buffers.
+"""Convert between Arrow and NumPy through raw buffers.
 
 `pa.array` and `to_numpy` import pandas wherever it is installed, which takes longer than reading
 a small graph does.
@@ -17,12 +17,12 @@ STEP = 1 << 16
 
 
 def steps(count: int, step: int = STEP) -> Iterator[slice]:
-    """Cut a long pass into pieces, so that its temporary arrays stay small."""
+    """Yield slices that cover range(count), so that a long pass needs only small temporaries."""
     return (slice(start, min(start + step, count)) for start in range(0, count, step))
 
 
 def on_two_threads(work: Callable[[Any], object], items: Iterable[Any]) -> None:
-    """For passes that wait on memory, during which NumPy releases the GIL."""
+    """Call `work` on each item, on two threads. That helps where NumPy releases the GIL."""
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(work, items))
 
@@ -52,7 +52,7 @@ def as_strings(texts: Sequence[str]) -> pa.Array:
 
 
 def take(array: pa.Array, positions: np.ndarray) -> pa.Array:
-    """`Array.take`, which for integers spares the import of Arrow's compute module."""
+    """Return the values at these positions. Integers need no import of Arrow's compute module."""
     if pa.types.is_integer(array.type):
         return as_arrow(as_numpy(array)[positions])
     return array.take(as_arrow(positions))
@@ -63,7 +63,7 @@ def is_text(kind: pa.DataType) -> bool:
 
 
 def plain(column: pa.Array | pa.ChunkedArray) -> pa.ChunkedArray:
-    """A column without dictionaries and views, which many of Arrow's functions can't take."""
+    """Decode a dictionary or string-view column, which many of Arrow's functions can't take."""
     if isinstance(column, pa.Array):
         column = pa.chunked_array([column])
     if pa.types.is_dictionary(column.type):

@@ -40,13 +40,13 @@ def build_graph(
     edges' probability, time and cost; `attributes` and `objects` go with `ids`.
     """
     # An undirected edge is stored both ways round. The second half stays untouched until then.
-    room = np.empty(len(tails) * (1 if directed else 2), np.uint64)
-    proper = _pack_without_loops(tails, heads, directed, room)
+    buffer = np.empty(len(tails) * (1 if directed else 2), np.uint64)
+    packed = _pack_without_loops(tails, heads, directed, buffer)
     if lengths is not None:
         lengths = np.asarray(lengths, np.float64)[tails != heads]
         lengths += 0.0  # -0.0 becomes 0.0
     row_lengths = lengths if values else None
-    keys, lengths = _drop_repeats(room[:proper], lengths)
+    keys, lengths = _drop_repeats(buffer[:packed], lengths)
     edges = len(keys)
     if len(ids) > MAX_NODES or edges > MAX_EDGES:
         raise InputError(
@@ -59,10 +59,10 @@ def build_graph(
         _reverse(keys, keys)
         incoming = _sort_into_rows(keys, None if lengths is None else outgoing.lengths, len(ids))
     else:
-        _reverse(keys, room[edges : 2 * edges])
+        _reverse(keys, buffer[edges : 2 * edges])
         both_ways = None if lengths is None else np.tile(lengths, 2)
-        outgoing = incoming = _sort_into_rows(room[: 2 * edges], both_ways, len(ids))
-    loops, repeats = len(tails) - proper, proper - edges
+        outgoing = incoming = _sort_into_rows(buffer[: 2 * edges], both_ways, len(ids))
+    loops, repeats = len(tails) - packed, packed - edges
     weighted = lengths is not None
     graph = Graph(take(ids, order), directed, weighted, outgoing, incoming, loops, repeats)
     if attributes is not None:
@@ -77,7 +77,7 @@ def build_graph(
 
 
 def _ends(keys: np.ndarray) -> np.ndarray:
-    """The keys, seen as columns `TAIL` and `HEAD`."""
+    """View the 64-bit keys as two 32-bit columns, `TAIL` and `HEAD`."""
     return keys.view(np.uint32).reshape(-1, 2)
 
 
@@ -91,8 +91,8 @@ def _pack_without_loops(
         first, second = tails[pieces[at]], heads[pieces[at]]
         ends = _ends(keys[starts[at] : starts[at + 1]])
         if len(ends) < len(first):
-            proper = first != second
-            first, second = first[proper], second[proper]
+            no_loop = first != second
+            first, second = first[no_loop], second[no_loop]
         ends[:, TAIL] = first if directed else np.minimum(first, second)
         ends[:, HEAD] = second if directed else np.maximum(first, second)
 

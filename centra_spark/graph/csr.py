@@ -83,7 +83,7 @@ class Graph:
         return (len(lengths) - int(np.count_nonzero(lengths))) // (1 if self.directed else 2)
 
     def node_attributes(self) -> pa.Table | None:
-        """What the input said of its nodes, a row for each node number."""
+        """Return the node attributes in the input, with a row for each node number, or None."""
         return self.attributes
 
     def __repr__(self) -> str:
@@ -114,7 +114,7 @@ class Graph:
         return find_positions(self.ids, ids)
 
     def numbers_of(self, ids: Iterable[Any], option: str) -> np.ndarray:
-        """`find_numbers` for a list of ids that must all be there."""
+        """Return the node number of each id, and refuse an id that the graph lacks."""
         wanted = list(ids)
         numbers = self.find_numbers(wanted)
         if (numbers < 0).any():

@@ -1,4 +1,4 @@
-"""Edges by number. An undirected edge has one number, which both its arcs share."""
+"""Number the edges. An arc is one direction of an edge; an undirected edge has two."""
 
 from __future__ import annotations
 
@@ -8,17 +8,18 @@ from centra_spark.graph.csr import Adjacency, Graph
 
 
 def tails_of(rows: Adjacency) -> np.ndarray:
+    """Return the node that each arc starts at."""
     return np.repeat(np.arange(len(rows.offsets) - 1, dtype=np.uint32), np.diff(rows.offsets))
 
 
 def edge_arcs(graph: Graph) -> np.ndarray:
-    """Each edge's outgoing arc. That is the order in which edges are numbered."""
+    """Return each edge's position among the outgoing arcs, in the order of the edge numbers."""
     rows = graph.outgoing
     return np.flatnonzero((tails_of(rows) < rows.targets) | graph.directed)
 
 
 def edge_numbers(graph: Graph) -> np.ndarray:
-    """Each outgoing arc's edge."""
+    """Return the edge number of each outgoing arc."""
     numbers, arcs = np.empty(len(graph.outgoing.targets), np.uint32), edge_arcs(graph)
     numbers[arcs] = np.arange(len(arcs))
     if not graph.directed:  # Sorted by head, the arcs are in the order of their reverses.
@@ -27,7 +28,7 @@ def edge_numbers(graph: Graph) -> np.ndarray:
 
 
 def find_arcs(graph: Graph, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
-    """The outgoing arc between each two nodes, or -1."""
+    """Return the position of the outgoing arc from each tail to its head, or -1."""
     keys = tails_of(graph.outgoing).astype(np.int64) * graph.nodes + graph.outgoing.targets
     wanted = tails.astype(np.int64) * graph.nodes + heads
     places = np.searchsorted(keys, wanted)
@@ -35,6 +36,6 @@ def find_arcs(graph: Graph, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
 
 
 def edge_ends(graph: Graph) -> np.ndarray:
-    """Each edge's two nodes, a row each."""
+    """Return the two node numbers of each edge, as an m × 2 array."""
     arcs = edge_arcs(graph)
     return np.column_stack([tails_of(graph.outgoing)[arcs], graph.outgoing.targets[arcs]])

@@ -1,4 +1,4 @@
-"""Ids are labels. Number them in rising order, and find them again."""
+"""Number the users' ids in rising order."""
 
 from __future__ import annotations
 
@@ -14,7 +14,6 @@ from centra_spark.graph.node_passes import look_up, occurring
 
 # Arrow's widest integer has 76 digits. Anything longer is a name.
 PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,75}")
-_WIDE_INTEGERS = (pa.int64(), pa.uint64(), pa.decimal256(76, 0))
 
 # A stretch of a column of ids: signed integers in NumPy, or large strings in Arrow.
 Chunk: TypeAlias = np.ndarray | pa.Array
@@ -60,7 +59,7 @@ def integers_if_plain(texts: pa.Array) -> Chunk:
 
 
 def odd_one_among_numbers(names: pa.Array) -> str | None:
-    """An id that kept the others from being integers, if most of them look like numbers."""
+    """Return an id that is no plain integer, if most ids look like numbers; else None."""
     import pyarrow.compute as pc
 
     numbers = pc.sum(pc.match_substring_regex(names, r"^[-+]?[0-9][0-9.eE+]*$")).as_py()
@@ -130,9 +129,9 @@ def _number_by_hashing(chunks: list[Chunk], text_is_typed: bool) -> tuple[pa.Arr
 
 
 def _as_wide_integers(texts: pa.Array) -> pa.Array:
-    for kind in _WIDE_INTEGERS[:-1]:
+    for kind in (pa.int64(), pa.uint64()):
         try:
             return texts.cast(kind)
         except pa.ArrowInvalid:
             continue
-    return texts.cast(_WIDE_INTEGERS[-1])
+    return texts.cast(pa.decimal256(76, 0))

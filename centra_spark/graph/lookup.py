@@ -16,7 +16,7 @@ WHOLE_FLOAT = re.compile(r"^(0|-?[1-9][0-9]{0,14})\.0+$")  # an integer, as pand
 
 
 def text_of(label: Any) -> str:
-    """An id as files hold it. NumPy's scalars are written as Python's, also inside a tuple."""
+    """Return an id as files write it. NumPy's scalars are written as Python's, in tuples too."""
     return label if type(label) is str else str(_builtin(label))
 
 

@@ -1,4 +1,4 @@
-"""Passes that visit a table of nodes in the order of the edges, and so wait on memory.
+"""Mark, count and look up the ends of all edges in tables with an entry for each node.
 
 NumPy serves a small graph, sparing it numba's start. On a large one a kernel is several times as
 fast, since it needs no 64-bit copy of the positions, and two threads can run it at once.

@@ -20,7 +20,7 @@ def with_values(
     lengths: np.ndarray | None,
     values: Mapping[str, np.ndarray],
 ) -> Graph:
-    """The rows have node numbers for ends, and no loops.
+    """Return the graph with the rows' values. The rows have node numbers for ends, and no loops.
 
     Of repeats, the shortest is kept, then the likeliest, then the cheapest.
     """

@@ -1,10 +1,10 @@
-"""From files, tables and objects to a `Graph`. Here stands the list of file formats."""
+"""Read files, tables and Python objects into a `Graph`. `FORMATS` lists the file formats."""
 
 from typing import NamedTuple
 
 
 class Format(NamedTuple):
-    """How a format is recognized, and who reads it. The patterns see a file's first 64 KiB."""
+    """A file format: how to recognize it in a file's first 64 KiB, and which function reads it."""
 
     title: str
     reader: str  # in `formats`, imported on demand: (file, options) -> Edges

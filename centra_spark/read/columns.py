@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from centra_spark.errors import InputError
-from centra_spark.read.ends import Sample, Weight, doubt_ends
+from centra_spark.read.ends import Sample, doubt_ends
 from centra_spark.read.names import (
     could_be_ends,
     is_time_or_row,
@@ -56,7 +56,7 @@ class Columns:
         return cls(where, names[: len(numeric)], numeric, by_position=True)
 
     def choose(self, options: Options, sample: Sample | None = None) -> Choice:
-        """With a sample, ends that are only guessed must look like ends."""
+        """Choose the columns of the ends and values. Guessed ends are checked against `sample`."""
         values = self.find_values(options)
         src = None if options.src is None else self.find(options.src, "--src")
         dst = None if options.dst is None else self.find(options.dst, "--dst")
@@ -119,7 +119,7 @@ class Columns:
         return str(position + 1) if name in ("", str(position + 1)) else quoted(name)
 
     def _guess_ends(self, taken: Collection[int], given: list[int]) -> tuple[tuple[int, int], bool]:
-        """The likeliest two columns, and whether their names say so."""
+        """Return the two likeliest end columns, and whether their names mark them as ends."""
         if len(self.names) < 2:
             raise self._error("an edge needs two columns. Give each end its own")
         pairs = known_ends(self.names)
@@ -153,9 +153,9 @@ class Columns:
         if (doubt := doubt_ends(sample, (choice.src, choice.dst), free)) is None:
             return choice
         reason = f"column {self._spelling(doubt.place)} {doubt.reason}"
-        if doubt.weight is Weight.FAINT:
+        if doubt.action == "warn":
             return choice._replace(note=f"{reason} (if so, pass --src and --dst)")
-        if doubt.better and doubt.weight is Weight.CERTAIN:
+        if doubt.better and doubt.action == "use better":
             return choice._replace(src=doubt.better[0], dst=doubt.better[1], note=reason)
         remedy = "Pass --src and --dst"
         if doubt.better:

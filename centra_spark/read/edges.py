@@ -1,4 +1,4 @@
-"""What every reader returns, and the checks that they share."""
+"""`Edges`, which every reader returns, and the size check that the readers share."""
 
 from __future__ import annotations
 
@@ -24,8 +24,8 @@ class Edges:
     ids: pa.Array  # in rising order
     tails: np.ndarray  # positions in `ids`
     heads: np.ndarray
-    lengths: np.ndarray | None
     how: list[str]  # phrases on the format and the columns
+    lengths: np.ndarray | None = None
     directed: bool | None = None  # None where the source does not say
     unused: Sequence[str] = ()  # numeric columns that could have been lengths
     notes: list[str] = field(default_factory=list)
@@ -34,6 +34,14 @@ class Edges:
     unpriced: dict[int, str] = field(default_factory=dict)  # the first rows with no positive cost
     objects: list[Any] | None = None  # the caller's own ids, where `ids` holds only their text
     attributes: pa.Table | None = None  # what the source says of its nodes, in the order of `ids`
+
+    def add_reverses(self, rows: np.ndarray) -> None:
+        """Append the reverse of each of these edges, with the same values."""
+        tails, heads = self.tails, self.heads
+        self.tails, self.heads = np.append(tails, heads[rows]), np.append(heads, tails[rows])
+        if self.lengths is not None:
+            self.lengths = np.append(self.lengths, self.lengths[rows])
+        self.values = {option: np.append(one, one[rows]) for option, one in self.values.items()}
 
 
 def consecutive_ids(first: int, count: int) -> pa.Array:

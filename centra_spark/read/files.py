@@ -20,7 +20,7 @@ from centra_spark.storage.parts import Parts, local_parts
 
 
 def read_path(location: str, options: Options, spark: Any) -> tuple[str, Edges]:
-    """The format of a file or folder, and its edges."""
+    """Read a file or folder, and return its format and its edges."""
     with on_local_disk(location, spark) as (path, parts):
         files = [TextFile(part, name, options.encoding) for part, name in parts.items()]
         format = options.format or detect_common_format(files, location)
@@ -29,35 +29,25 @@ def read_path(location: str, options: Options, spark: Any) -> tuple[str, Edges]:
 
 @contextmanager
 def on_local_disk(location: str, spark: Any) -> Iterator[Parts]:
+    """Yield the input's files as local paths. A pipe or a remote file is copied first."""
     path = os.path.expanduser(location)
     if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
-        with _spooled(Path(path), location) as copy:
+        # A pipe can be read only once, and detection needs a look at its start.
+        with temporary_copy(_pipe_chunks(path, location), location, Path(path).name) as copy:
             yield Parts(copy, {copy: location})
     else:
         with local_parts(location, spark) as parts:
             yield parts
 
 
-@contextmanager
-def _spooled(pipe: Path, location: str) -> Iterator[Path]:
-    """A pipe can be read only once, and detection needs a look at the start."""
-    import tempfile
-
-    with tempfile.TemporaryDirectory(prefix="centra-") as folder:
-        copy = Path(folder, pipe.name)
-        try:
-            with pipe.open("rb") as source, copy.open("wb") as target:
-                line_bytes = 0
-                while chunk := source.read(BLOCK_BYTES):
-                    target.write(chunk)
-                    line_bytes = 0 if b"\n" in chunk or b"\r" in chunk else line_bytes + len(chunk)
-                    if line_bytes > MAX_LINE_BYTES:
-                        raise line_too_long(location)
-        except OSError as error:
-            raise InputError(
-                f"{location}: can't read it ({error.strerror}). Save it to a file first."
-            ) from None
-        yield copy
+def _pipe_chunks(pipe: str, location: str) -> Iterator[bytes]:
+    line_bytes = 0
+    with open(pipe, "rb") as source:
+        while chunk := source.read(BLOCK_BYTES):
+            line_bytes = 0 if b"\n" in chunk or b"\r" in chunk else line_bytes + len(chunk)
+            if line_bytes > MAX_LINE_BYTES:
+                raise line_too_long(location)
+            yield chunk
 
 
 def _read_as(name: str, root: Path, files: list[TextFile], where: str, options: Options) -> Edges:
@@ -68,9 +58,9 @@ def _read_as(name: str, root: Path, files: list[TextFile], where: str, options: 
     read = getattr(import_module(f"centra_spark.read.formats.{module}"), function)
     if name == "parquet":
         if len(files) == 1 and next(files[0].chunks(), b"") and files[0].packing.layers:
-            with temporary_copy(files[0].whole(growth=2), where) as copy:
+            with temporary_copy([files[0].whole(growth=2)], where) as copy:
                 edges = read(copy, [copy], where, options)
-            edges.how[1:1] = files[0].traits()
+            edges.how[1:1] = files[0].describe()
             return edges
         return read(root, [file.path for file in files], where, options)
     if format.parts:

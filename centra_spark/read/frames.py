@@ -10,7 +10,7 @@ import pyarrow as pa
 from centra_spark.errors import InputError
 from centra_spark.read.columns import Columns
 from centra_spark.read.edges import Edges
-from centra_spark.read.matrix import is_bare, label_places
+from centra_spark.read.matrix import is_unlabelled, label_places
 from centra_spark.read.names import could_be_ends, named_ends, numbered_ends
 from centra_spark.read.numbers import Column
 from centra_spark.read.options import Options
@@ -18,7 +18,7 @@ from centra_spark.read.tables import Table, as_text, read_matrix, read_table
 from centra_spark.words import quoted
 
 _WHERE = "pandas DataFrame"
-_LOOK = 10_000  # rows
+_SAMPLE_ROWS = 10_000
 
 
 def pandas_table(frame: Any, where: str) -> Table:
@@ -33,10 +33,10 @@ def pandas_table(frame: Any, where: str) -> Table:
         return list(series) if changed or pa.types.is_nested(array.type) else array
 
     numeric = [dtype.kind in "iuf" for dtype in frame.dtypes]
-    return Table(
+    return Table.in_memory(
         Columns(where, _names(frame), numeric),
-        lambda positions: [column(place) for place in positions],
-        sample=lambda count: as_text(frame.head(count).itertuples(index=False, name=None)),
+        column,
+        lambda count: as_text(frame.head(count).itertuples(index=False, name=None)),
     )
 
 
@@ -48,22 +48,15 @@ def read_frame(frame: Any, options: Options) -> Edges:
         frame = frame.astype(int) if frame.shape[0] == frame.shape[1] else frame
     is_free = options.src is None and options.dst is None
     if is_free and _is_matrix(frame):
-        cells = pandas_table(frame, _WHERE)
-        return read_matrix(
-            _WHERE,
-            _names(frame),
-            frame.index.tolist(),
-            cells.fetch(list(range(len(frame)))),
-            options,
-        )
+        cells = pandas_table(frame, _WHERE).fetch(list(range(len(frame))))
+        return read_matrix(_WHERE, _names(frame), frame.index.tolist(), cells, options)
     unnamed = enumerate(frame.index.names)
     levels = [f"level_{at}" if name is None else str(name) for at, name in unnamed]
     if not _index_holds_ends(frame, levels, options):
         return read_table(pandas_table(frame, _WHERE), options)
-    if is_free and len(levels) == 2 and not named_ends(levels + _names(frame)):
-        options = (
-            options if numbered_ends(levels) else replace(options, src=levels[0], dst=levels[1])
-        )
+    is_named = named_ends(levels + _names(frame)) or numbered_ends(levels)
+    if is_free and len(levels) == 2 and not is_named:
+        options = replace(options, src=levels[0], dst=levels[1])
     flat = frame.rename_axis(index=levels).reset_index(allow_duplicates=True)
     edges = read_table(pandas_table(flat, _WHERE), options)
     edges.how.insert(0, "with its index")
@@ -79,9 +72,7 @@ def _names(frame: Any) -> list[str]:
 
 def _index_holds_ends(frame: Any, levels: list[str], options: Options) -> bool:
     names = _names(frame)
-    asked = {
-        name.casefold() for name in (options.src, options.dst, *options.values.values()) if name
-    }
+    asked = options.column_names
     if (asked - set(map(str.casefold, names))) & set(map(str.casefold, levels)):
         return True
     if options.src and options.dst:
@@ -93,7 +84,7 @@ def _index_holds_ends(frame: Any, levels: list[str], options: Options) -> bool:
     if type(frame.index).__name__ == "RangeIndex" and frame.index.name is None:
         return False
     left = [at for at in could_be_ends(names) if names[at].casefold() not in asked]
-    top = frame.head(_LOOK)
+    top = frame.head(_SAMPLE_ROWS)
     in_index = [_values(top.index.get_level_values(at)) for at in could_be_ends(levels)]
     if len(left) < 2 and not (len(names) == 2 and len(levels) == 1):
         return len(in_index) + len(left) >= 2
@@ -131,4 +122,4 @@ def _is_matrix(frame: Any) -> bool:
         return False
     # Default labels prove nothing: three triples have them too.
     is_default = size < 6 and set(frame.columns) == set(range(size))
-    return not is_default or is_bare(as_text(frame.to_numpy().tolist()))
+    return not is_default or is_unlabelled(as_text(frame.to_numpy().tolist()))

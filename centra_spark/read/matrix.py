@@ -36,7 +36,7 @@ class Matrix:
     locate: Locate
 
     def _filled(self) -> Matrix:
-        """Without the zero, empty and infinite cells, all of which mean no edge."""
+        """Drop the zero, empty and infinite cells, all of which mean no edge."""
         if str(self.labels[-1]).casefold() in ("total", "all", "sum"):
             raise InputError(
                 f"{self.where}: the matrix's last row and column, {quoted(self.labels[-1])}, look "
@@ -45,16 +45,16 @@ class Matrix:
         return self._only((self.values != 0) & np.isfinite(self.values))
 
     def edges(
-        self, ids: pa.Array, numbers: np.ndarray, options: Options, half: bool = False
+        self, ids: pa.Array, numbers: np.ndarray, options: Options, triangular: bool = False
     ) -> Edges:
-        """`numbers` are the labels' positions in `ids`. `half`: one triangle was left blank."""
+        """Return the cells as edges. `numbers` gives each label's position in `ids`."""
         matrix = self._filled()
         symmetric = matrix._is_symmetric()
         if symmetric and not options.directed:
             matrix = matrix._only(matrix.rows <= matrix.columns)
-        shape = "symmetric" if symmetric else "triangular" if half else "asymmetric"
+        shape = "symmetric" if symmetric else "triangular" if triangular else "asymmetric"
         tails, heads = numbers[matrix.rows], numbers[matrix.columns]
-        edges = Edges(ids, tails, heads, None, [f"{shape} adjacency matrix"])
+        edges = Edges(ids, tails, heads, [f"{shape} adjacency matrix"])
         edges.directed = True if shape == "asymmetric" else None
         fill_values(edges, options, {"weight": matrix.values}, self.where, matrix.locate)
         if (matrix.values == 1).all():
@@ -80,7 +80,7 @@ class Matrix:
 
 
 def label_places(columns: Sequence[str], rows: Sequence[str]) -> list[int]:
-    """Each row's place among the columns' labels, or -1. R puts X or V before a number."""
+    """Return each row label's position among the column labels, or -1. R's X1 or V1 matches 1."""
     spellings: list[Callable[[str], str]] = [str, str.casefold]
     found = []
     for spell, prefix in product(spellings, ("", "X", "V")):
@@ -120,16 +120,18 @@ def is_labelled(header: Sequence[str], body: Sequence[Sequence[str]]) -> bool:
         return False
     # Among numbers, a short edge list can have this shape by accident.
     diagonal = ("".join(row[at + 1 : at + 2]) for row, at in zip(body, places, strict=True))
-    hollow = all(map(_ZERO.fullmatch, diagonal))
-    return hollow and len(labels) > 2 if corner[:1].isdigit() else hollow or len(labels) > 3
+    zero_diagonal = all(map(_ZERO.fullmatch, diagonal))
+    if corner[:1].isdigit():
+        return zero_diagonal and len(labels) > 2
+    return zero_diagonal or len(labels) > 3
 
 
 def top_rows(sample: Sample, width: int) -> Rows:
-    """Enough rows to tell whether a table is square, or two rows turned sideways."""
+    """Return enough of the first rows to tell whether a table is square or transposed."""
     return [row[:width] for row in sample(width + 2 if width <= _WIDE else 4)]
 
 
-def is_bare(rows: Sequence[Sequence[str]]) -> bool:
+def is_unlabelled(rows: Sequence[Sequence[str]]) -> bool:
     """Whether `top_rows` look like a matrix with no labels."""
     width = len(rows[0]) if rows else 0
     if width < 3 or not all(_CELL.fullmatch(cell) for row in rows for cell in row):
@@ -139,12 +141,12 @@ def is_bare(rows: Sequence[Sequence[str]]) -> bool:
     diagonal = {row[at] for at, row in enumerate(rows)}
     symmetric = list(map(tuple, rows)) == list(zip(*rows, strict=True))
     zeros = sum(bool(_ZERO.fullmatch(cell)) for row in rows for cell in row)
-    hollow = all(map(_ZERO.fullmatch, diagonal))
-    return width > 5 or hollow or (symmetric and len(diagonal) == 1) or 2 * zeros >= width**2
+    zero_diagonal = all(map(_ZERO.fullmatch, diagonal))
+    return width > 5 or zero_diagonal or (symmetric and len(diagonal) == 1) or 2 * zeros >= width**2
 
 
-def is_sideways(rows: Sequence[Sequence[str]]) -> bool:
-    """Whether all the rows of a table could be one of sources, one of targets and one of values."""
+def is_transposed(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether the table could be a row of sources, a row of targets and perhaps one of values."""
     if len(rows) not in (2, 3) or len(rows[0]) < (4 if len(rows) == 2 else 6):
         return False
     one_kind = all(len({cell.isdigit() for cell in row}) == 1 for row in rows[:2])

@@ -1,4 +1,4 @@
-"""What the names in a header say about its columns."""
+"""Recognize the ends and attributes of edges by their columns' names."""
 
 from __future__ import annotations
 
@@ -27,12 +27,12 @@ _MOST_LETTERS = 200  # a longer name is not read any further
 
 
 def named_ends(names: Sequence[str]) -> Pairs:
-    """Every pair of columns that is named like an edge's ends: src and dst, or FromId and ToId."""
-    return known_ends(names) or _twins(_folded(names), "from", "to")
+    """Find the pairs of columns named like an edge's ends: src and dst, or FromId and ToId."""
+    return known_ends(names) or _alike(_folded(names), "from", "to")
 
 
 def known_ends(names: Sequence[str]) -> Pairs:
-    """The pairs whose names mean ends wherever they stand."""
+    """Find the pairs of columns whose names always mean ends, such as source and target."""
     folded = _folded(names)
     return (
         _pairs(
@@ -46,9 +46,9 @@ def known_ends(names: Sequence[str]) -> Pairs:
 
 
 def numbered_ends(names: Sequence[str]) -> Pairs:
-    """Pairs such as node1 and node2, or u and v. These could as well be the ids of an edge."""
+    """Find pairs such as node1 and node2, or u and v, which may be column names or ids."""
     folded = _folded(names)
-    ordered = _twins(folded, "1", "2") or _twins(folded, "a", "b") or _pairs(folded, [("u", "v")])
+    ordered = _alike(folded, "1", "2") or _alike(folded, "a", "b") or _pairs(folded, [("u", "v")])
     return ordered or [(min(pair), max(pair)) for pair in _pairs(folded, _EITHER_ORDER)]
 
 
@@ -89,8 +89,8 @@ def _pairs(names: list[str], known: Iterable[tuple[str, str]]) -> Pairs:
     return [(a, b) for start, end in known for a in places[start][:2] for b in places[end][:2]]
 
 
-def _twins(names: list[str], start: str, end: str) -> Pairs:
-    """Pairs whose names differ in one word alone, as from_city and to_city do."""
+def _alike(names: list[str], start: str, end: str) -> Pairs:
+    """Find pairs whose names differ only in `start` and `end`, as from_city and to_city do."""
     word = re.compile(rf"(?<![a-z0-9]){start}(?![a-z0-9])|(?<=[a-z])(?=\d){start}$")
     known = {(name, word.sub(end, name)) for name in set(names) - {"1"} if word.search(name)}
     return sorted(_pairs(names, known))

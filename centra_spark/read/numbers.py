@@ -44,7 +44,7 @@ def is_numeric(kind: pa.DataType) -> bool:
 
 
 def as_numbers(column: Column, locate: Locate, noun: str, decimal_comma: bool = False) -> Numbers:
-    """A column's numbers. `noun` is what a refusal calls one of them.
+    """Convert a column to float64. `noun` is what an error calls one value.
 
     Text must keep to one decimal mark. `decimal_comma` settles a column in which every comma
     could as well mark thousands.
@@ -69,7 +69,7 @@ def as_numbers(column: Column, locate: Locate, noun: str, decimal_comma: bool = 
 
 
 def written(column: Column, row: int) -> str:
-    """A cell as a refusal shows it."""
+    """Return a cell as text for an error message, or "" if it is missing."""
     value = column[row].as_py() if isinstance(column, pa.Array | pa.ChunkedArray) else column[row]
     if isinstance(value, float | np.floating):
         return "" if np.isnan(value) else f"{value:.15g}"
@@ -111,16 +111,10 @@ def _from_text(texts: pa.ChunkedArray, locate: Locate, noun: str, decimal_comma:
     bare = pc.replace_substring_regex(
         texts, f"{_ALWAYS_THOUSANDS}|[{',' if mark == '.' else '.'}]", ""
     )
-    phrases = ["decimal commas"] if mark == "," and _first_with(bare, ",") is not None else []
+    phrases = ["decimal commas"] if pc.any(pc.match_substring(bare, ",")).as_py() else []
     if not bare.equals(texts):
         phrases.append("thousands separators")
     return Numbers(_floats(pc.replace_substring(bare, ",", ".")), phrases)
-
-
-def _first_with(texts: pa.ChunkedArray, mark: str) -> int | None:
-    import pyarrow.compute as pc
-
-    return first_where(pc.match_substring(texts, mark))
 
 
 def _decimal_mark(texts: pa.ChunkedArray, locate: Locate, noun: str, decimal_comma: bool) -> str:
@@ -141,9 +135,9 @@ def _decimal_mark(texts: pa.ChunkedArray, locate: Locate, noun: str, decimal_com
         )
     if not_point is not None:
         return ","
-    if not_comma is not None or (row := _first_with(texts, ",")) is None:
+    if not_comma is not None or (row := first_where(pc.match_substring(texts, ","))) is None:
         return "."
-    if decimal_comma and _first_with(texts, ".") is None:
+    if decimal_comma and first_where(pc.match_substring(texts, ".")) is None:
         return ","
     raise InputError(
         f"{locate(row)}: the comma in {noun} {quoted(texts[row].as_py())} could mark decimals or "

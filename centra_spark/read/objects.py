@@ -16,7 +16,7 @@ from centra_spark.read.columns import Columns
 from centra_spark.read.edges import Edges
 from centra_spark.read.formats.networks import read_igraph, read_networkx
 from centra_spark.read.frames import pandas_table, read_frame
-from centra_spark.read.matrix import is_bare, is_labelled, is_sideways, top_rows
+from centra_spark.read.matrix import is_labelled, is_transposed, is_unlabelled, top_rows
 from centra_spark.read.names import known_ends, named_ends
 from centra_spark.read.numbers import Column
 from centra_spark.read.options import Options
@@ -28,7 +28,7 @@ _LONG_ROW = 8  # so many ids in each of two rows are no two edges
 
 
 def read_object(source: Any, options: Options) -> tuple[str, Edges]:
-    """A word for the kind of object, and its edges."""
+    """Read a Python object, and return the name of its kind and its edges."""
     if is_a(source, "networkx", "Graph"):
         return "NetworkX graph", read_networkx(source, options)
     if is_a(source, "igraph", "Graph"):
@@ -42,12 +42,8 @@ def read_object(source: Any, options: Options) -> tuple[str, Edges]:
     ):
         options.allow_only("src dst", "pandas DataFrame", "data that is not in a file")
         return "pandas DataFrame", read_frame(source, options)
-    if (
-        isinstance(source, np.ndarray)
-        and source.ndim == 2
-        and len(source) == 2
-        and source.shape[1] >= _LONG_ROW
-    ):
+    has_two_rows = isinstance(source, np.ndarray) and source.ndim == 2 and len(source) == 2
+    if has_two_rows and source.shape[1] >= _LONG_ROW:
         source = source.T
     if is_a(source, "pyspark.pandas", "DataFrame") and any(source.index.names):
         source = source.reset_index() if not named_ends(list(map(str, source.columns))) else source
@@ -69,18 +65,18 @@ def read_object(source: Any, options: Options) -> tuple[str, Edges]:
 
 
 def _with_edges_as_rows(table: Table) -> Table:
-    """Turn two long rows of sources and targets. Refuse other rows that may not be edges."""
+    """Transpose two long rows of sources and targets. Refuse other rows that may not be edges."""
     assert table.sample is not None
     where, width = table.columns.where, len(table.columns.names)
     rows = top_rows(table.sample, width)
-    if is_sideways(rows):
+    if is_transposed(rows):
         if len(rows) == 2 and width >= _LONG_ROW:
             return rows_table(table.fetch(list(range(width))), where)
         raise InputError(
             f"{where}: the {len(rows)} rows could be edges, or list the sources and the targets. "
             "Pass src=1 and dst=2 for the first, or zip(*rows) for the second."
         )
-    if is_bare(rows):
+    if is_unlabelled(rows):
         raise InputError(
             f"{where}: this looks like an adjacency matrix. If it is, pass "
             "scipy.sparse.csr_array(rows); if each row is an edge, pass src=1 and dst=2."
@@ -97,6 +93,7 @@ def is_spark_frame(source: Any) -> bool:
 
 
 def as_table(source: Any, where: str | None = None) -> Table | None:
+    """Wrap a DataFrame, Arrow table or 2-D array as a `Table`. Return None for anything else."""
     if is_a(source, "pyspark.pandas", "DataFrame"):
         source = source.to_spark(index_col="__index__").drop("__index__")
     if is_spark_frame(source):
@@ -112,11 +109,7 @@ def as_table(source: Any, where: str | None = None) -> Table | None:
     if isinstance(source, pa.Table | pa.RecordBatch) or _streams_a_table(source):
         table = source if isinstance(source, pa.Table | pa.RecordBatch) else pa.table(source)
         columns = columns_of(where or "Arrow table", table.schema)
-        return Table(
-            columns,
-            lambda positions: [table.column(place) for place in positions],
-            sample=lambda count: arrow_rows(table.slice(0, count)),
-        )
+        return Table.in_memory(columns, table.column, lambda n: arrow_rows(table.slice(0, n)))
     return None
 
 
@@ -143,11 +136,7 @@ def _numpy_table(array: np.ndarray, where: str) -> Table:
         return as_arrow(array[:, position]) if numeric else array[:, position].tolist()
 
     columns = Columns.unnamed(where, [numeric] * width)
-    return Table(
-        columns,
-        lambda positions: [column(place) for place in positions],
-        sample=lambda count: as_text(array[:count].tolist()),
-    )
+    return Table.in_memory(columns, column, lambda count: as_text(array[:count].tolist()))
 
 
 def _is_header(first: list[str], *body: list[str]) -> bool:
@@ -181,8 +170,6 @@ def rows_table(source: Any, where: str) -> Table:
         names = list(map(str, rows.pop(0)))
     numeric = [holds_numbers([row[place] for row in rows[:1000]]) for place in range(len(rows[0]))]
     columns = Columns(where, names, numeric) if names else Columns.unnamed(where, numeric)
-    return Table(
-        columns,
-        lambda positions: [[row[place] for row in rows] for place in positions],
-        sample=lambda count: as_text(rows[:count]),
+    return Table.in_memory(
+        columns, lambda at: [row[at] for row in rows], lambda n: as_text(rows[:n])
     )

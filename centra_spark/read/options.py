@@ -63,7 +63,7 @@ VALUES = ("weight", "strength", "probability", "time", "cost")
 
 @dataclass(frozen=True)
 class Options(Declared):
-    """The keywords of `read_graph`, each in its one spelling. None leaves a choice to detection."""
+    """The keywords of `read_graph`, checked and normalized. None means that it is detected."""
 
     directed: bool | None = option(
         None,
@@ -109,6 +109,11 @@ class Options(Declared):
     def values(self) -> dict[str, str]:
         """The columns that edges take values from, by option."""
         return {name: getattr(self, name) for name in VALUES if getattr(self, name) is not None}
+
+    @property
+    def column_names(self) -> set[str]:
+        """The names of all columns that the user asked for, case-folded."""
+        return {name.casefold() for name in (self.src, self.dst, *self.values.values()) if name}
 
     def allow_only(self, allowed: str, where: str, kind: str) -> None:
         """Refuse any option besides `directed`, the values and the space-separated `allowed`."""

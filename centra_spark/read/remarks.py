@@ -1,4 +1,4 @@
-"""What a table says of its edges in passing: Gephi's directions, and Neo4j's kinds of node."""
+"""Apply two conventions of edge tables: Gephi's column of directions, and Neo4j's id spaces."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from centra_spark.words import counted, quoted
 
 
 def note_kinds(edges: Edges, columns: Columns, choice: Choice) -> None:
-    """Say when a guess rests on there being two kinds of node, and keep declared kinds apart."""
+    """Prefix ids that clash between Neo4j's id spaces, and note how the ends were guessed."""
     if choice.note:
         edges.notes.append(choice.note)
     kinds = [id_space(columns.names[end]) for end in choice.ends]
@@ -35,7 +35,7 @@ def note_kinds(edges: Edges, columns: Columns, choice: Choice) -> None:
 
 
 def add_directions(edges: Edges, column: Column, options: Options, locate: Locate) -> None:
-    """Follow a column of Directed and Undirected. Among directed rows, the others go both ways."""
+    """Apply a column of Directed and Undirected. Among directed rows, the others go both ways."""
     if not isinstance(column, pa.Array | pa.ChunkedArray):
         column = as_strings(list(map(str, column)))
     encoded = plain(column).combine_chunks().dictionary_encode("encode")
@@ -55,11 +55,7 @@ def add_directions(edges: Edges, column: Column, options: Options, locate: Locat
     edges.directed = True
     edges.how.append('direction from "Type"')
     if len(both):
-        rows = np.concatenate([np.arange(len(codes)), both])
-        tails, heads = edges.tails, edges.heads
-        edges.tails, edges.heads = np.append(tails, heads[both]), np.append(heads, tails[both])
-        edges.lengths = None if edges.lengths is None else edges.lengths[rows]
-        edges.values = {option: values[rows] for option, values in edges.values.items()}
+        edges.add_reverses(both)
         edges.notes.append(f"{counted(len(both), 'undirected row')} read both ways")
 
 

@@ -1,4 +1,4 @@
-"""Edges from typed columns. Every kind of table ends up here, as Arrow arrays."""
+"""Read edges from a table with typed columns, such as Parquet or a DataFrame."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from centra_spark.read.edges import Edges
 from centra_spark.read.ends import Rows, Sample
 from centra_spark.read.matrix import Matrix, is_labelled, square_places
 from centra_spark.read.names import known_ends
-from centra_spark.read.numbers import Column, Locate, as_numbers, is_numeric
+from centra_spark.read.numbers import Column, Locate, as_numbers, first_where, is_numeric
 from centra_spark.read.options import Options
 from centra_spark.read.remarks import add_directions, note_kinds
 from centra_spark.read.values import add_values
@@ -31,7 +31,7 @@ Numbered = tuple[pa.Array, list[np.ndarray], list[Any] | None]
 
 @dataclass(frozen=True)
 class Table:
-    """Named columns, of which only the chosen ones are ever fetched, and those at one go."""
+    """A table whose columns are loaded on demand: `fetch` takes all wanted positions at once."""
 
     columns: Columns
     fetch: Callable[[list[int]], Sequence[Column]]
@@ -39,8 +39,13 @@ class Table:
     decimal_comma: bool = False
     sample: Sample | None = None  # where a look at the first rows is cheap
 
+    @classmethod
+    def in_memory(cls, columns: Columns, column: Callable[[int], Column], sample: Sample) -> Table:
+        """Make a table from a function that returns one column at a time."""
+        return cls(columns, lambda positions: list(map(column, positions)), sample=sample)
+
     def locate(self, row: int) -> str:
-        """Name a row that was fetched, counted from 0."""
+        """Say where a fetched row is, for an error message. Rows count from 0."""
         return self.line_of(row) if self.line_of else f"{self.columns.where}, row {row + 1}"
 
     def numbers(self, column: Column, noun: str) -> np.ndarray:
@@ -91,7 +96,7 @@ def read_table(table: Table, options: Options, vertices: Table | None = None) ->
         return f"{table.locate(row)} ({tail} to {head})"
 
     how, unused = [columns.describe(choice)], columns.unused(choice.used)
-    edges = Edges(ids, numbers[0], numbers[1], None, how, unused=unused, objects=objects)
+    edges = Edges(ids, numbers[0], numbers[1], how, unused=unused, objects=objects)
     if not len(edges.tails):
         return edges
     for option, place in choice.values.items():
@@ -119,10 +124,10 @@ def read_matrix(
         return f"{where}, row {quoted(labels[rows[entry]])}, column {quoted(names[columns[entry]])}"
 
     blank = np.isnan(values)
-    half = any(side[np.triu_indices(len(names), 1)].all() for side in (blank, blank.T))
+    triangular = any(side[np.triu_indices(len(names), 1)].all() for side in (blank, blank.T))
     ids, numbers, objects = number_labels(where, labels)
     matrix = Matrix(where, labels, rows, columns, values[rows, columns], locate)
-    return replace(matrix.edges(ids, numbers, options, half), objects=objects)
+    return replace(matrix.edges(ids, numbers, options, triangular), objects=objects)
 
 
 def _is_matrix(table: Table) -> bool:
@@ -133,7 +138,7 @@ def _is_matrix(table: Table) -> bool:
 
 
 def number_labels(where: str, labels: list[Any]) -> tuple[pa.Array, np.ndarray, list[Any] | None]:
-    """The ids of a graph object's nodes, each label's position among them, and `Edges.objects`."""
+    """Number a graph object's nodes. Return the ids, each label's position, and `Edges.objects`."""
     kinds = set(map(type, labels))
     if all(issubclass(kind, str) for kind in kinds) or all(map(_is_whole, labels)):
         ids, (numbers,), _ = _number_columns(
@@ -147,7 +152,7 @@ def number_labels(where: str, labels: list[Any]) -> tuple[pa.Array, np.ndarray, 
 
 
 def _number_columns(where: str, columns: Sequence[Column], places: Sequence[Locate]) -> Numbered:
-    """Integers stay integers, and strings strings. Tuples and mixed ids stay Python's objects."""
+    """Number the ids in these columns. They keep their type; tuples and mixed ids stay objects."""
     checked = [_id_chunks(column, locate) for column, locate in zip(columns, places, strict=True)]
     kinds = {kind for (_, kind), column in zip(checked, columns, strict=True) if len(column)}
     if len(kinds) < 2 and object not in kinds:
@@ -160,7 +165,7 @@ def _number_columns(where: str, columns: Sequence[Column], places: Sequence[Loca
 
 
 def _number_objects(where: str, columns: Sequence[list[Any]]) -> Numbered:
-    """Number objects by their text, which is what files get, and so must tell them apart."""
+    """Number Python objects by their text. Refuse two with one text, which files would confuse."""
     place: dict[Any, int] = {}
     try:
         places = [[place.setdefault(label, len(place)) for label in one] for one in columns]
@@ -183,10 +188,6 @@ def _cell(columns: Columns, position: int) -> Locate:
     return lambda row: f"{columns.where}, row {row + 1}, column {quoted(columns.names[position])}"
 
 
-def _first(mask: pa.ChunkedArray) -> int:
-    return int(pc.indices_nonzero(mask)[0].as_py())
-
-
 def _check_listed(where: str, ids: pa.Array, listed: np.ndarray) -> None:
     known = np.zeros(len(ids), bool)
     known[listed] = True
@@ -198,15 +199,18 @@ def _check_listed(where: str, ids: pa.Array, listed: np.ndarray) -> None:
 
 
 def _id_chunks(column: Column, locate: Locate) -> tuple[list[Any], type]:
-    """A column as chunks of `int` or `str`, or as a list of `object`. Wide integers go as text."""
+    """Check a column of ids, and return its chunks and their type: `int`, `str` or `object`.
+
+    Integers beyond 64 bits come as text, and objects as one flat list.
+    """
     if not len(column):
         return [], int
     if isinstance(column, list | np.ndarray):
         return _python_ids(list(column), locate)
     column = plain(column)
     kind = column.type
-    if column.null_count:
-        raise _missing_id(locate(_first(pc.is_null(column))))
+    if column.null_count and (row := first_where(pc.is_null(column))) is not None:
+        raise _missing_id(locate(row))
     if is_text(kind):
         column = column.cast(pa.large_string())
         if not (sizes := as_numpy(pc.binary_length(column))).all():
@@ -224,9 +228,8 @@ def _id_chunks(column: Column, locate: Locate) -> tuple[list[Any], type]:
 
 
 def _whole_numbers(values: np.ndarray, locate: Locate) -> np.ndarray:
-    exact = (np.abs(values) < 2.0 ** (np.finfo(values.dtype).nmant + 1)) & (
-        values == values.round()
-    )
+    limit = 2.0 ** (np.finfo(values.dtype).nmant + 1)
+    exact = (np.abs(values) < limit) & (values == values.round())
     if not exact.all():
         row = int(exact.argmin())
         if np.isnan(values[row]):

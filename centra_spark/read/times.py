@@ -1,4 +1,4 @@
-"""Times, as integers that keep their order exactly. Nothing else about them matters."""
+"""Convert times to integer ranks, which keep their order exactly."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ _REMEDY = "Write times as numbers, or as in 2024-04-03T10:15:00"
 
 
 def as_times(column: Column, locate: Locate) -> np.ndarray:
-    """One int64 for each row: equal for equal times, and larger for later ones."""
+    """Return each row's time as an int64 rank: equal for equal times, larger for later ones."""
     if isinstance(column, np.ndarray) and column.dtype.kind in "iuf":
         column = as_arrow(column)
     if isinstance(column, list | np.ndarray):
@@ -72,7 +72,7 @@ def _from_text(texts: pa.ChunkedArray, locate: Locate) -> np.ndarray:
 
 
 def _ranks_by_arrow(distinct: pa.Array) -> np.ndarray | None:
-    """The common forms, quickly. Its casts refuse a mix of times with and without zones."""
+    """Rank times in common forms quickly. Return None for others, or if only some have zones."""
     if pc.all(pc.match_substring_regex(distinct, f"^({_NUMBER.pattern})$")).as_py():
         kinds = [pa.int64(), pa.float64()]
     else:
@@ -113,7 +113,7 @@ def _ranks_one_by_one(texts: list[str], locate: Locate) -> np.ndarray:
 
 
 def _parse(text: str) -> tuple[str, Decimal] | None:
-    """A time's form and its value. Only times of one form can be compared."""
+    """Return a time's form and value, or None. Only times of one form can be compared."""
     if _NUMBER.fullmatch(text) or _DECIMAL_COMMA.fullmatch(text):
         return "a number", Decimal(text.replace(",", "."))
     if clock := _CLOCK.fullmatch(text):
@@ -130,6 +130,6 @@ def _parse(text: str) -> tuple[str, Decimal] | None:
     seconds = 3600 * part["hour"] + 60 * part["minute"] + part["second"]
     if part["hour"] > 23 and seconds > 86400:
         return None
-    ahead = (3600 * part["hours"] + 60 * part["minutes"]) * (-1 if found["sign"] == "-" else 1)
+    offset = (3600 * part["hours"] + 60 * part["minutes"]) * (-1 if found["sign"] == "-" else 1)
     form = "a date with a time zone" if found["zone"] else "a date with no time zone"
-    return form, 86400 * day.toordinal() + seconds - ahead + Decimal(f"0.{found['fraction'] or 0}")
+    return form, 86400 * day.toordinal() + seconds - offset + Decimal(f"0.{found['fraction'] or 0}")

@@ -1,4 +1,4 @@
-"""What an edge carries besides its ends: a length or a strength, a probability, a time, a cost."""
+"""Check and attach the edges' values: lengths or strengths, probabilities, times and costs."""
 
 from __future__ import annotations
 
@@ -74,14 +74,14 @@ def add_values(
     locate: Locate,
     decimal_comma: bool = False,
 ) -> None:
-    """Check one column for its option. A loop will be dropped, so its value is not looked at."""
+    """Check a column and store it in `edges` as this option's values. Loops are not checked."""
     edges.how.append(_ROLES[option].phrase.format(label))
-    proper = edges.tails != edges.heads
-    if proper.all():
+    no_loop = edges.tails != edges.heads
+    if no_loop.all():
         values = _checked(edges, option, column, locate, decimal_comma)
     else:
-        rows = np.flatnonzero(proper)
-        values = np.ones(len(proper), np.int64 if option == "time" else np.float64)
+        rows = np.flatnonzero(no_loop)
+        values = np.ones(len(no_loop), np.int64 if option == "time" else np.float64)
         if len(rows):
             kept = _rows_of(column, rows)
             values[rows] = _checked(

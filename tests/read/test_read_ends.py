@@ -73,7 +73,7 @@ def test_ends_in_other_columns_are_found_or_asked_for(tmp_path, name):
 
 
 def test_the_first_rows_of_a_large_graph(tmp_path, monkeypatch):
-    monkeypatch.setattr(ends, "_LOOKS", (300, 2000))
+    monkeypatch.setattr(ends, "_SAMPLE_SIZES", (300, 2000))
     rng = random.Random(1)
     pairs = [(rng.randrange(10**5), rng.randrange(10**5)) for _ in range(2100)]
     assert "--src 2 --dst 3" in refusal([(at, *pair) for at, pair in enumerate(pairs)])

@@ -13,7 +13,7 @@ import pytest
 from graph_views import pairs_of, refusal, saved
 from pyarrow import parquet
 
-from centra_spark import read_graph
+from centra_spark import InputError, read_graph
 
 EDGES = b"1 2\n2 3\n"
 PAIRS = [(1, 2), (2, 3)]
@@ -113,6 +113,22 @@ def test_known_formats_are_refused_by_name(tmp_path, name, content, mentions):
     message = refusal(saved(tmp_path, content, name)).removeprefix(str(tmp_path))
     assert mentions in message
     assert "row" not in message
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"\x93NUMPY\x01\x00v\x00{'descr': '<i2', 'shape': (2, 2), }\n\x01\0\x02\0\x02\0\x03\0",
+        b"SQLite format 3\0\x10\0\x01\x01\0@  \0\0\0\0",
+        pa.compress(EDGES * 100, "lz4", asbytes=True),
+        "SECTION Graph\nNodes 3\nEdges 2\nE 1 2 5\nE 2 3 5\nEND\n\nEOF\n",
+        "33D32945 STP File, STP Format Version 1.0\nSECTION Graph\nNodes 2\nE 1 2 5\nEND\nEOF\n",
+        "AdjacencyGraph\n3\n2\n0\n1\n2\n1\n2\n",
+    ],
+)
+def test_formats_with_no_signature_are_not_taken_for_edges(tmp_path, content):
+    with pytest.raises(InputError):
+        read_graph(saved(tmp_path, content))
 
 
 @pytest.mark.parametrize("first", ["graph theory", "graph tree {}", "dl n", "DL,AA", "node x"])

@@ -1,1 +1,1 @@
-"""One file a format. Each turns a file into `Edges`."""
+"""The readers of the file formats. Each turns a file into `Edges`."""

@@ -16,7 +16,7 @@ from centra_spark.words import quoted
 _ENCLOSED = r'"(?:[^"]|"")*"|\([^()]*,[^()]*\)'
 _OPENING = re.compile(r"(?::|->)(?:\s+|$)|(?<=[0-9]):(?=[0-9]+(?:[\s,;]|$))")
 _ONLY_INTEGERS = re.compile(r"[-0-9\s,;:>]*")
-_OTHERWISE = "Save the edges one to a row."
+_REMEDY = "Save the edges one to a row."
 
 
 def read_adjlist(file: TextFile, options: Options) -> Edges:
@@ -38,7 +38,7 @@ def read_adjlist(file: TextFile, options: Options) -> Edges:
             network.add_node(names[0], {})
         for name in names[1:]:
             network.add_edge(names[0], name, line=line)
-    return network.named(["adjacency list", *file.traits()], options)
+    return network.named(["adjacency list", *file.describe()], options)
 
 
 def _check_words(file: TextFile, worded: list[tuple[int, str]], lines: int) -> None:
@@ -47,12 +47,12 @@ def _check_words(file: TextFile, worded: list[tuple[int, str]], lines: int) -> N
         if re.search(r"\s\{('|\}$)", text):
             raise InputError(
                 f"{file.at(line)}: these are NetworkX's attributes, as in its multiline adjacency "
-                f"list, which can't be read. {_OTHERWISE} Then pass --format edgelist."
+                f"list, which can't be read. {_REMEDY} Then pass --format edgelist."
             )
     words = [(line, re.split(r"[\s,;:]+", text)) for line, text in worded]
     if words and all(row[0].isdigit() and all(map(NUMBER.fullmatch, row)) for _, row in words):
         raise InputError(
-            f"{file.at(words[0][0])}: the row seems to have weights among its nodes. {_OTHERWISE}"
+            f"{file.at(words[0][0])}: the row seems to have weights among its nodes. {_REMEDY}"
         )
     if len(words) == 1 < lines and not any(map(NUMBER.fullmatch, words[0][1][:1])):
         line, text = worded[0]
@@ -64,7 +64,7 @@ def _check_words(file: TextFile, worded: list[tuple[int, str]], lines: int) -> N
 
 
 def _split_off_nodes(texts: list[str], integers: bool) -> list[tuple[str, str]]:
-    """Each row's node and the rest, where something sets the node apart; else "" and the row."""
+    """Split each row into its node and its neighbours; with no mark between, into "" and all."""
     if integers and not any(text.count(":") > 1 for text in texts):
         pattern = re.compile(r"(-?[0-9]*)\s*(?:[:,;]|->)?(.*)")
         return [pattern.findall(text)[0] for text in texts]
@@ -92,7 +92,7 @@ def _delimiter(file: TextFile, texts: list[str], integers: bool) -> str:
     if len(marks) + bool(re.search(r"[0-9][ \t]+-?[0-9]", bare)) > 1:
         raise InputError(
             f"{file.name}: the neighbours are separated in two ways, as if each had a weight. "
-            + _OTHERWISE
+            + _REMEDY
         )
     return marks[0] if marks else " "
 

@@ -1,4 +1,4 @@
-"""Attributes of nodes or edges. Each may have names of its own, so only what is there is kept."""
+"""Collect the attributes of nodes or edges, each of which may have different ones."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ class Attributes:
                 self.values[str(name)][row] = value
 
     def columns(self, rows: np.ndarray, wanted: Iterable[str]) -> dict[str, list[Any]]:
-        """These rows' values under each wanted name. Under any other, one value shows its kind."""
+        """Return these rows' values for each wanted attribute, and one example for each other."""
         folded = {name.casefold() for name in wanted}
         return {
             name: self._column(name, rows.tolist())
@@ -39,7 +39,7 @@ class Attributes:
         }
 
     def table(self, numbers: np.ndarray, count: int) -> pa.Table | None:
-        """The attributes that are numbers or text, with row i moved to `numbers[i]` of `count`."""
+        """Return the number and text attributes as `count` rows, with row i at `numbers[i]`."""
         if not (names := self._kept(count)):
             return None
         rows = np.full(count, -1)
@@ -64,7 +64,7 @@ class Attributes:
 
 
 def _as_array(values: list[Any]) -> pa.Array | None:
-    """Numbers, even if they were written as text; or text. Lists and geometries are left out."""
+    """Convert values to Arrow numbers, or else text. Return None for lists and geometries."""
     there = np.array([_is_there(value) for value in values], bool)
     present = [values[row] for row in np.flatnonzero(there).tolist()]
     if not present or not all(issubclass(kind, str | Real) for kind in set(map(type, present))):

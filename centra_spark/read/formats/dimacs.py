@@ -11,7 +11,7 @@ import numpy as np
 
 from centra_spark.errors import InputError
 from centra_spark.read.edges import Edges, check_size
-from centra_spark.read.formats.numbered import OTHERWISE, Rows, miscounted, number_ends
+from centra_spark.read.formats.numbered import REMEDY, Rows, miscounted, number_ends
 from centra_spark.read.options import Options
 from centra_spark.read.text.file import Block, TextFile
 from centra_spark.read.values import fill_values
@@ -44,11 +44,11 @@ def read_dimacs(file: TextFile, options: Options) -> Edges:
             tag = first if first in b"ae" else b""
         rows.add(_untagged(file, line, data, tag or b""))
     if rows.width > max(_COLUMNS):
-        raise InputError(f"{rows.locate(0)}: no DIMACS edge has {rows.width} numbers. {OTHERWISE}")
+        raise InputError(f"{rows.locate(0)}: no DIMACS edge has {rows.width} numbers. {REMEDY}")
     ends = rows.ends()
     from_zero = nodes and ends.size and ends.min() == 0 and ends.max() < nodes
     ids, tails, heads = number_ends(ends, nodes, rows.locate, first=0 if from_zero else 1)
-    edges = Edges(ids, tails, heads, None, ["DIMACS", *file.traits()], directed=tag == b"a")
+    edges = Edges(ids, tails, heads, ["DIMACS", *file.describe()], directed=tag == b"a")
     if declared not in (None, len(rows)):
         _excuse_count(header, declared or 0, edges)
     names = _COLUMNS.get(rows.width, [])
@@ -61,27 +61,27 @@ def _sizes(where: str, line: bytes) -> tuple[int, int]:
     if not (match := _PROBLEM.fullmatch(line)):
         raise InputError(
             f"{where}: {quoted(line.decode().strip())} is not the DIMACS problem line of a graph, "
-            f'such as "p sp 4 3" for 4 nodes and 3 arcs. {OTHERWISE}'
+            f'such as "p sp 4 3" for 4 nodes and 3 arcs. {REMEDY}'
         )
     check_size(where, int(match[1]), int(match[2]))
     return int(match[1]), int(match[2])
 
 
 def _untagged(file: TextFile, line: int, data: bytes, tag: bytes) -> Block:
-    """The edges' numbers alone. In `data`, a line end comes before each line."""
+    """Remove the letter before each edge. In `data`, a line end comes before each line."""
     if tag:
         if other := re.search(rb"\n(?!%s[ \t]+\S|\n|\Z)(.*)" % tag, data):
             where = file.at(line + data.count(b"\n", 0, other.start()))
             raise InputError(
                 f"{where}: {quoted(other[1].decode())} is no DIMACS edge like the first, which is "
-                f'"{tag.decode()}" and two nodes. {OTHERWISE}'
+                f'"{tag.decode()}" and two nodes. {REMEDY}'
             )
         data = data.replace(b"\n" + tag, b"\n")
     return Block(line, data[1:])
 
 
 def _excuse_count(header: str, declared: int, edges: Edges) -> None:
-    """Writers differ on whether an undirected edge is listed, and counted, once or twice."""
+    """Refuse a wrong edge count, unless undirected edges were just counted or listed twice."""
     found = len(edges.tails)
     if not edges.directed:
         if declared == 2 * found >= _LEAST_DOUBLED:

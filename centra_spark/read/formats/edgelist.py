@@ -1,4 +1,4 @@
-"""Edge lists and CSV: the edges in a table of text, and what only the whole file can confirm."""
+"""Read edge lists and CSV, and check the guessed layout against the whole file."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from centra_spark.graph.ids import Chunk, number_ids, odd_one_among_numbers
 from centra_spark.graph.lookup import find_positions
 from centra_spark.read.columns import Choice
 from centra_spark.read.edges import Edges
-from centra_spark.read.matrix import is_bare, is_sideways, top_rows
+from centra_spark.read.matrix import is_transposed, is_unlabelled, top_rows
 from centra_spark.read.names import named_ends
 from centra_spark.read.numbers import Locate, first_where
 from centra_spark.read.options import Options
@@ -40,11 +40,8 @@ def read_edge_list(files: list[TextFile], where: str, options: Options) -> Edges
         _check_rows_are_edges(table)
     choice = layout.columns.choose(options, table.sample)
     edges = _from_rows(table, choice, options)
-    if (
-        options.header is None
-        and is_free
-        and (proven := _starts_with_counts(table, edges)) is not None
-    ):
+    proven = _starts_with_counts(table, edges) if is_free and options.header is None else None
+    if proven is not None:
         line = layout.first.line
         if proven:
             table.layout = replace(layout, has_header=True, doubtful=False)
@@ -63,10 +60,10 @@ def read_adjacency_matrix(file: TextFile, options: Options) -> Edges:
 
 
 def _from_matrix(table: TextTable, options: Options) -> Edges:
-    matrix, half = read_matrix(table)
+    matrix, triangular = read_matrix(table)
     ids, (numbers,) = number_ids([[as_strings(matrix.labels)]])
-    edges = matrix.edges(ids, numbers, options, half)
-    edges.how[1:1] = table.model.traits()
+    edges = matrix.edges(ids, numbers, options, triangular)
+    edges.how[1:1] = table.main_file.describe()
     return edges
 
 
@@ -80,13 +77,10 @@ def _from_rows(table: TextTable, choice: Choice, options: Options) -> Edges:
     chunks = table.read(wanted)
     ends = [chunks.pop(end) for end in choice.ends]
     how = [*table.describe(), columns.describe(choice)]
-    notes = (
-        ["ids such as 2.0 are read as integers"]
-        if any(_mend_floats(ends[at], ends[1 - at], table.locate) for at in (0, 1))
-        else []
-    )
+    mended = any(_mend_floats(ends[at], ends[1 - at], table.locate) for at in (0, 1))
+    notes = ["ids such as 2.0 are read as integers"] if mended else []
     ids, (tails, heads) = number_ids(ends)
-    edges = Edges(ids, tails, heads, None, how, unused=columns.unused(choice.used), notes=notes)
+    edges = Edges(ids, tails, heads, how, unused=columns.unused(choice.used), notes=notes)
     if not len(tails):
         return edges
     if is_text(ids.type):
@@ -106,19 +100,19 @@ def _from_rows(table: TextTable, choice: Choice, options: Options) -> Edges:
 
 
 def _check_rows_are_edges(table: TextTable) -> None:
-    layout, where = table.layout, table.model.name
+    layout, where = table.layout, table.main_file.name
     rows = top_rows(table.sample, layout.least_width)
-    if is_bare(rows) or (len(rows) > 4 and not layout.has_header and is_bare(rows[1:])):
+    if is_unlabelled(rows) or (len(rows) > 4 and not layout.has_header and is_unlabelled(rows[1:])):
         raise InputError(
             f"{where}: this looks like an adjacency matrix with no labels on its rows. Pass "
             "--format matrix if it is one, or --src and --dst if each row is an edge."
         )
-    if not layout.has_header and len(rows) > 3 and is_bare([row[1:] for row in rows]):
+    if not layout.has_header and len(rows) > 3 and is_unlabelled([row[1:] for row in rows]):
         raise InputError(
             f"{where}: this looks like an adjacency matrix with labels on its rows alone. Add a "
             "header with the same labels; or, if each row is an edge, pass --src and --dst."
         )
-    if not layout.has_header and is_sideways(rows):
+    if not layout.has_header and is_transposed(rows):
         raise InputError(
             f"{where}: its {len(rows)} long rows could list the sources and the targets. Write "
             "one edge in each row; or, if that is so already, pass --src and --dst."
@@ -126,7 +120,10 @@ def _check_rows_are_edges(table: TextTable) -> None:
 
 
 def _mend_floats(integers: list[Chunk], texts: list[Chunk], locate: Locate) -> bool:
-    """Beside a column of plain integers, make integers of a whole column written as 2.0."""
+    """Convert a column of ids such as 2.0 to integers in place, and return whether it did.
+
+    That is done only if the other end's column holds plain integers.
+    """
     filled: list[pa.Array] = [chunk for chunk in texts if len(chunk)]
     if not filled or any(isinstance(chunk, np.ndarray) for chunk in filled):
         return False
@@ -138,9 +135,8 @@ def _mend_floats(integers: list[Chunk], texts: list[Chunk], locate: Locate) -> b
     is_float = pc.match_substring_regex(column, _FLOAT)
     if 2 * pc.sum(is_float).as_py() <= len(column):
         return False
-    if (
-        row := first_where(pc.invert(pc.match_substring_regex(column, r"^[-+.,eE0-9]*\d$")))
-    ) is not None:
+    is_number = pc.match_substring_regex(column, r"^[-+.,eE0-9]*\d$")
+    if (row := first_where(pc.invert(is_number))) is not None:
         raise InputError(
             f"{locate(row)}: id {quoted(column[row].as_py())} stands among ids that are written as "
             "floats, so it is unclear whether 2.0 is node 2. Fix the row, or write integers."
@@ -155,7 +151,7 @@ def _mend_floats(integers: list[Chunk], texts: list[Chunk], locate: Locate) -> b
 
 
 def _starts_with_counts(table: TextTable, edges: Edges) -> bool | None:
-    """Whether the first row counts the nodes and the rows: surely, perhaps (False), or not."""
+    """Whether the first row counts nodes and edges: True if surely, False if perhaps, else None."""
     fields = [field for field in table.layout.first.fields if field]
     if len(fields) == 3 and fields[0] == fields[1]:
         fields = fields[1:]  # the sizes of a matrix
@@ -177,7 +173,7 @@ def _starts_with_counts(table: TextTable, edges: Edges) -> bool | None:
 
 
 def _confirm_header(table: TextTable, choice: Choice, edges: Edges) -> None:
-    """A header's names are not ids, and a first edge seldom stands apart from all the others."""
+    """Refuse a guessed header whose names are ids too, or a first edge that joins no other."""
     layout = table.layout
     if not layout.doubtful:
         return
@@ -186,13 +182,13 @@ def _confirm_header(table: TextTable, choice: Choice, edges: Edges) -> None:
     uses = sum(int((ends == node).sum()) for node in nodes for ends in (edges.tails, edges.heads))
     if (uses > 0) if layout.has_header else (uses <= 2):
         raise InputError(
-            f"{table.model.at(layout.first.line)}: {quoted(names[0])} and {quoted(names[1])} could "
+            f"{table.main_file.at(layout.first.line)}: {' and '.join(map(quoted, names))} could "
             "be the names of columns or the ends of an edge. Pass --header or --no-header."
         )
 
 
 def _confirm_comment(where: str, first_field: str, layout: Layout, edges: Edges) -> None:
-    """Among names, `#tag,other` may be an edge. Between spaces, two words are no sign of that."""
+    """Refuse a skipped comment, such as `#tag,other`, that could be an edge between names."""
     import pyarrow.compute as pc
 
     if layout.delimiter != " " or pc.any(pc.starts_with(edges.ids, first_field[0])).as_py():

@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import io
 import warnings
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -29,16 +28,16 @@ def read_workbook(file: TextFile, options: Options) -> Edges:
     with sheet_as_text(file, options) as (sheet, as_text):
         edges = read_edge_list([sheet], sheet.name, as_text)
     kind = edges.how[0].removeprefix("tab-separated ")
-    edges.how[:1] = [f"{kind} in Excel{sheet.name.removeprefix(file.name)}", *file.traits()]
+    edges.how[:1] = [f"{kind} in Excel{sheet.name.removeprefix(file.name)}", *file.describe()]
     return edges
 
 
 @contextmanager
 def sheet_as_text(file: TextFile, options: Options) -> Iterator[tuple[TextFile, Options]]:
-    """The workbook's table as a file of text, and the options with which to read that."""
+    """Yield the workbook's table as a temporary text file, with the options that read it."""
     title, rows = _read_sheet(file, options)
     csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n").writerows(_squared(rows))
-    with temporary_copy(text.getvalue().encode(), file.name) as path:
+    with temporary_copy([text.getvalue().encode()], file.name) as path:
         sheet = TextFile(path, f"{file.name}, sheet {quoted(title)}", "utf-8")
         # A workbook has no comments, so a cell that starts with # is an id.
         yield sheet, replace(options, format="csv", delimiter="\t")
@@ -54,8 +53,7 @@ def _read_sheet(file: TextFile, options: Options) -> tuple[str, list[list[str]]]
         ) from None
     data = io.BytesIO(file.whole(growth=40))
     try:
-        with zipfile.ZipFile(data) as archive:
-            file.packing.check_room(sum(member.file_size for member in archive.infolist()))
+        file.packing.check_zip_fits(data)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             book = openpyxl.load_workbook(data, read_only=True, data_only=True)
@@ -91,13 +89,12 @@ def _text(cell: Any) -> str:
 
 
 def _sheet_of_edges(file: TextFile, sheets: list[Any], options: Options) -> Any:
-    """The one sheet that is filled, or has the named or usual columns, or is so called."""
+    """Choose the sheet that holds the edges: by being filled, by its columns, or by its title."""
     tops = {sheet: list(islice(filter(None, _rows(sheet)), _TOP_ROWS)) for sheet in sheets}
     filled = [sheet for sheet in sheets if tops[sheet]]
     if not filled:
         raise InputError(f"{file.name}: it is empty, so there are no edges. Check the path.")
-    given = [options.src, options.dst, *options.values.values()]
-    wanted = {name.casefold() for name in given if name and not name.isdigit()}
+    wanted = {name for name in options.column_names if not name.isdigit()}
     left = filled
     for fits in (
         lambda sheet: any(wanted <= set(map(str.casefold, row)) for row in tops[sheet]),
@@ -115,7 +112,7 @@ def _sheet_of_edges(file: TextFile, sheets: list[Any], options: Options) -> Any:
 
 
 def _squared(rows: list[list[str]]) -> Iterator[list[str]]:
-    """Rows of one width, without the empty columns to the left of the table."""
+    """Pad the rows to one width, and drop the empty columns to the left of the table."""
     width = max(map(len, rows))
     margin = min(next(at for at, text in enumerate(row) if text) for row in rows if row)
     return ((row + [""] * (width - len(row)))[margin:] if row else [] for row in rows)

@@ -24,9 +24,6 @@ class _Gexf(Markup):
         self._titles: dict[tuple[str, str], str] = {}
         self._wanted = {name.casefold() for name in options.values.values()}
 
-    def on_default(self, default: Element) -> None:
-        default.parent.values["default"] = default.text
-
     def on_attribute(self, attribute: Element) -> None:
         kind, id = attribute.parent.attributes.get("class", "node"), self.needed(attribute, "id")
         title = self._titles[kind, id] = attribute.attributes.get("title", id)

@@ -36,4 +36,4 @@ def read_gml(file: TextFile, options: Options) -> Edges:
         ) from None
     labels = [str(label) for _, label in graph.nodes(data="label") if label not in (None, "")]
     names = labels if len(set(labels)) == len(graph) else [str(node) for node in graph]
-    return from_networkx(file.name, graph).named(["GML", *file.traits()], options, names)
+    return from_networkx(file.name, graph).named(["GML", *file.describe()], options, names)

@@ -22,9 +22,6 @@ class _GraphML(Markup):
         super().__init__(file)
         self._names: dict[str, str] = {}
 
-    def on_default(self, default: Element) -> None:
-        default.parent.values["default"] = default.text
-
     def on_key(self, key: Element) -> None:
         id = self.needed(key, "id")
         name = self._names[id] = key.attributes.get("attr.name", id)

@@ -19,7 +19,7 @@ from centra_spark.read.text.file import TextFile
 
 _KIND = re.compile(r"\s*%\s*(sym|asym|bip)(?:[ \t]+([a-z]+))?[ \t]*$", re.MULTILINE)
 _SIZE = re.compile(r"\s*%\s*([0-9]{1,30})\s+([0-9]{1,30})\s+([0-9]{1,30})\s*")
-_OTHERWISE = "Fix the file, or pass --format edgelist to read the rows as they are."
+_REMEDY = "Fix the file, or pass --format edgelist to read the rows as they are."
 
 
 def read_konect(file: TextFile, options: Options) -> Edges:
@@ -27,7 +27,7 @@ def read_konect(file: TextFile, options: Options) -> Edges:
     first, second = [*islice(texts, 2), "", ""][:2]
     if not (kind := _KIND.match(first)):
         raise InputError(
-            f'{file.at(1)}: a KONECT file starts with "% sym", "% asym" or "% bip". {_OTHERWISE}'
+            f'{file.at(1)}: a KONECT file starts with "% sym", "% asym" or "% bip". {_REMEDY}'
         )
     if kind[2] == "dynamic":
         raise InputError(
@@ -42,11 +42,12 @@ def read_konect(file: TextFile, options: Options) -> Edges:
     if rows not in (None, len(edges.tails)):
         raise InputError(
             f"{file.at(2)}: the header declares {rows:,} edges, but there are "
-            f"{len(edges.tails):,}. {_OTHERWISE}"
+            f"{len(edges.tails):,}. {_REMEDY}"
         )
     if size or kind[1] == "bip":
         _number_as_declared(file, edges, (left, right), bipartite=kind[1] == "bip")
-    edges.how = ["KONECT", *file.traits(), *(phrase for phrase in edges.how if "columns" in phrase)]
+    columns = [phrase for phrase in edges.how if "columns" in phrase]
+    edges.how = ["KONECT", *file.describe(), *columns]
     edges.directed = kind[1] == "asym"
     return edges
 
@@ -56,7 +57,7 @@ def _number_as_declared(
 ) -> None:
     """Add the nodes that no row mentions. The two sides of a bipartite graph both count from 1."""
     if edges.ids.type != pa.int64() or edges.ids[0].as_py() < 1:
-        raise InputError(f"{file.name}: KONECT ids are whole numbers from 1 up. {_OTHERWISE}")
+        raise InputError(f"{file.name}: KONECT ids are whole numbers from 1 up. {_REMEDY}")
     places = as_numpy(edges.ids) - 1
     tails, heads = places[edges.tails], places[edges.heads]
     highest = int(tails.max()) + 1, int(heads.max()) + 1
@@ -67,7 +68,7 @@ def _number_as_declared(
         node, count = (highest[0], left) if highest[0] > left else (highest[1], right)
         raise InputError(
             f"{file.at(2)}: the header declares {count:,} nodes, but a row has node {node}. "
-            + _OTHERWISE
+            + _REMEDY
         )
     if bipartite:
         check_size(file.name, left + right, len(tails))

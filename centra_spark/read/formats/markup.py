@@ -1,4 +1,4 @@
-"""What GraphML and GEXF share: a walk over the elements of XML, whatever their namespace.
+"""The XML parser that the GraphML and GEXF readers share. It ignores namespaces.
 
 NetworkX reads both formats, but refuses mixed directions, some namespaces and empty defaults, takes
 only the first of several graphs, and can't say on which line a fault is.
@@ -32,7 +32,7 @@ class Element:
         self.values: dict[str, Any] = {}  # what its children have said of it
 
     def within(self, *tags: str) -> Element:
-        """The nearest element of such a kind around this one, or else the root."""
+        """Return the nearest enclosing element with one of these tags, or else the root."""
         element = self.parent
         while element.tag not in tags and element.parent is not element:
             element = element.parent
@@ -40,7 +40,7 @@ class Element:
 
 
 class Markup:
-    """A format has a method `on_TAG` for each element that it reads, called when that ends."""
+    """Base class of the XML readers. It calls the method `on_TAG` at the end of each element."""
 
     title: str
 
@@ -66,7 +66,10 @@ class Markup:
             self._parser.Parse(data, True)
         except expat.ExpatError as error:
             raise self.error(error.lineno, expat.ErrorString(error.code)) from None
-        return self.network.named([self.title, *self.file.traits()], options)
+        return self.network.named([self.title, *self.file.describe()], options)
+
+    def on_default(self, default: Element) -> None:
+        default.parent.values["default"] = default.text
 
     def on_graph(self, graph: Element) -> None:
         self._graphs += graph.parent.parent is graph.parent
@@ -79,7 +82,7 @@ class Markup:
         return value
 
     def one_of(self, element: Element, name: str, meanings: dict[str, Any]) -> Any:
-        """The meaning of an attribute's word, or None without one."""
+        """Look up an attribute's value in `meanings`. Return None if the attribute is absent."""
         word = element.attributes.get(name, "").strip().lower()
         if word and word not in meanings:
             raise self.error(element.line, f"{name} {quoted(word)} is unknown")
@@ -112,7 +115,7 @@ class Markup:
 
 
 def _declared_encoding(file: TextFile) -> str | None:
-    """A code page that the file names. Unicode shows in the bytes, and is often named wrongly."""
+    """Return the code page in the XML declaration. Unicode is detected from the bytes instead."""
     declared = re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([-\w]+)""", next(file.chunks(), b""))
     with suppress(LookupError, ValueError):
         if declared and "<".encode(name := codecs.lookup(declared[1].decode()).name) == b"<":

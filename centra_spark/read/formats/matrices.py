@@ -52,20 +52,17 @@ def read_matrix_market(file: TextFile, options: Options) -> Edges:
         lines = (line for line, text in file.filled_lines() if not is_comment(text))
         return file.at(next(islice(lines, entry + 1, None)))
 
-    how = ["Matrix Market", header.symmetry, *file.traits()]
+    how = ["Matrix Market", header.symmetry, *file.describe()]
     ids = consecutive_ids(1, header.nodes)
-    edges = Edges(ids, matrix.row, matrix.col, None, how, directed=header.symmetry == "general")
+    edges = Edges(ids, matrix.row, matrix.col, how, directed=header.symmetry == "general")
     fill_values(edges, options, {"weight": matrix.data} if has_weights else {}, file.name, locate)
     return edges
 
 
 def read_npz(file: TextFile, options: Options) -> Edges:
-    import zipfile
-
     data = io.BytesIO(file.whole(growth=4))
     try:
-        with zipfile.ZipFile(data) as archive:
-            file.packing.check_room(sum(member.file_size for member in archive.infolist()))
+        file.packing.check_zip_fits(data)
         data.seek(0)
         matrix = sparse.load_npz(data)  # which never unpickles
         if hasattr(matrix, "check_format"):
@@ -78,7 +75,7 @@ def read_npz(file: TextFile, options: Options) -> Edges:
             f"{file.name}: can't read it as SciPy's .npz ({reason}). "
             "Save a sparse matrix with scipy.sparse.save_npz."
         ) from None
-    return _from_sparse(file.name, matrix, ["SciPy's adjacency matrix", *file.traits()], options)
+    return _from_sparse(file.name, matrix, ["SciPy's adjacency matrix", *file.describe()], options)
 
 
 def read_sparse_matrix(matrix: Any, options: Options) -> Edges:
@@ -92,7 +89,7 @@ def _from_sparse(where: str, matrix: Any, how: list[str], options: Options) -> E
     # A stored zero is no edge. Asked for as a length it is one, unless it only fills a block.
     kept = (entries.data != 0) | (options.weight is not None and matrix.format != "bsr")
     tails, heads, values = entries.row[kept], entries.col[kept], entries.data[kept]
-    edges = Edges(consecutive_ids(0, matrix.shape[0]), tails, heads, None, how)
+    edges = Edges(consecutive_ids(0, matrix.shape[0]), tails, heads, how)
     if not kept.all():
         edges.notes.append(f"stored zeros left out: {len(kept) - len(tails):,}")
 
@@ -139,7 +136,7 @@ def _read_header(file: TextFile) -> Header:
 
 
 def _read_entries(file: TextFile, header: Header) -> Any:
-    """The entries as they are listed, without the mirror images of a symmetric matrix."""
+    """Read the listed entries as a sparse matrix, without mirroring a symmetric one."""
     listed = header.storage == "coordinate"
     text = io.BytesIO()
     symmetry = "general" if listed else header.symmetry
@@ -168,7 +165,7 @@ def _read_entries(file: TextFile, header: Header) -> Any:
 
 
 def _checked_rows(file: TextFile, block: Block, header: Header) -> tuple[bytes, int]:
-    """A block's entries and their number. SciPy alone would read "1,5" as 1, and say nothing."""
+    """Check a block's entries, and return them and their count. SciPy would read "1,5" as 1."""
     fields = [r"\d+"] * (2 if header.storage == "coordinate" else 0) + _VALUES[header.field]
     entry = r"[ \t]+".join(fields).encode()
     data = block.data

@@ -7,14 +7,13 @@ next, and whether an edge weight follows each neighbour. A blank line is a node 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from centra_spark.errors import InputError
 from centra_spark.read.edges import Edges, check_size, consecutive_ids
+from centra_spark.read.formats.numbered import REMEDY
 from centra_spark.read.options import Options
 from centra_spark.read.text.delimiter import NUMBER, is_comment
 from centra_spark.read.text.file import Block, TextFile
@@ -23,7 +22,6 @@ from centra_spark.words import quoted
 
 _HEADER = re.compile(r"\s*(\d{1,30})\s+(\d{1,30})(?:\s+([01]{1,3})(?:\s+(\d{1,9}))?)?\s*", re.ASCII)
 _COMMENT = re.compile(rb"^[ \t]*[%#].*", re.MULTILINE)
-_OTHERWISE = "Fix the file or, if it is an edge list, pass --format edgelist."
 
 
 class Header(NamedTuple):
@@ -35,7 +33,7 @@ class Header(NamedTuple):
 
 
 class Lists(NamedTuple):
-    """Some nodes' lines."""
+    """The neighbour lists of consecutive nodes."""
 
     lines: np.ndarray  # each node's line number
     degrees: np.ndarray
@@ -44,9 +42,9 @@ class Lists(NamedTuple):
 
 
 def read_metis(file: TextFile, options: Options) -> Edges:
-    header, blocks = _read_header(file)
+    header = _read_header(file)
     weighted = header.weighted and bool(options.values)
-    lists = _read_lists(file, header, blocks)
+    lists = _read_lists(file, header)
     tails = np.repeat(np.arange(header.nodes, dtype=np.uint32), lists.degrees)
     heads = lists.neighbours
 
@@ -58,30 +56,24 @@ def read_metis(file: TextFile, options: Options) -> Edges:
     if (entry := _first_one_sided(tails, heads, lengths)) is not None:
         raise InputError(
             f"{locate(entry)}: node {tails[entry] + 1} lists node {heads[entry] + 1}, which does "
-            f"not list it back{' with the same weight' if weighted else ''}. {_OTHERWISE}"
+            f"not list it back{' with the same weight' if weighted else ''}. {REMEDY}"
         )
     once = tails <= heads
-    ids, how = consecutive_ids(1, header.nodes), ["METIS", *file.traits()]
-    edges = Edges(ids, tails[once], heads[once], None, how, directed=False)
+    ids, how = consecutive_ids(1, header.nodes), ["METIS", *file.describe()]
+    edges = Edges(ids, tails[once], heads[once], how, directed=False)
     columns = {"weight": lists.weights[once]} if header.weighted else {}
     fill_values(edges, options, columns, file.name, lambda edge: locate(np.flatnonzero(once)[edge]))
     return edges
 
 
-def _read_header(file: TextFile) -> tuple[Header, Iterator[Block]]:
-    blocks = file.blocks()
-    for block in blocks:
-        for line, text in block.lines():
-            if text.strip() and not is_comment(text):
-                return _parse_header(file, line, text), chain([block.from_line(line + 1)], blocks)
-    raise InputError(f"{file.name}: there are no edges, and no METIS header. Check the file.")
-
-
-def _parse_header(file: TextFile, line: int, text: str) -> Header:
+def _read_header(file: TextFile) -> Header:
+    line, text = next((found for found in file.filled_lines() if not is_comment(found[1])), (0, ""))
+    if not text:
+        raise InputError(f"{file.name}: there are no edges, and no METIS header. Check the file.")
     if not (match := _HEADER.fullmatch(text)):
         raise InputError(
             f"{file.at(line)}: {quoted(text)} is no METIS header, which gives the numbers of nodes "
-            f"and edges, and perhaps a format code such as 011. {_OTHERWISE}"
+            f"and edges, and perhaps a format code such as 011. {REMEDY}"
         )
     nodes, edges = int(match[1]), int(match[2])
     check_size(file.at(line), nodes, edges)
@@ -90,29 +82,29 @@ def _parse_header(file: TextFile, line: int, text: str) -> Header:
     return Header(line, nodes, edges, leading, bool(edge_weights))
 
 
-def _read_lists(file: TextFile, header: Header, blocks: Iterator[Block]) -> Lists:
+def _read_lists(file: TextFile, header: Header) -> Lists:
     parts, found = [], 0
-    for block in blocks:
-        lines, counts, numbers = _split_into_numbers(file, block)
-        room = header.nodes - found
-        if counts[room:].any():
-            line = lines[room:][counts[room:] > 0][0]
+    for block in file.blocks():
+        lines, counts, numbers = _split_into_numbers(file, block.from_line(header.line + 1))
+        remaining = header.nodes - found
+        if counts[remaining:].any():
+            line = lines[remaining:][counts[remaining:] > 0][0]
             raise InputError(
                 f"{file.at(line)}: the header declares {header.nodes:,} nodes, but their lines go "
-                f"on. A blank line counts as a node. {_OTHERWISE}"
+                f"on. A blank line counts as a node. {REMEDY}"
             )
-        parts.append(_as_lists(file, header, lines[:room], counts[:room], numbers))
+        parts.append(_as_lists(file, header, lines[:remaining], counts[:remaining], numbers))
         found += len(parts[-1].lines)
     if found < header.nodes:
         raise InputError(
             f"{file.at(header.line)}: the header declares {header.nodes:,} nodes, but there are "
-            f"lines for {found:,}. {_OTHERWISE}"
+            f"lines for {found:,}. {REMEDY}"
         )
     return Lists(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _split_into_numbers(file: TextFile, block: Block) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The lines that are no comments, how many numbers each has, and all the numbers."""
+    """Return each line's number, its count of values, and all values. Comments are skipped."""
     data, comments = block.data, []
     if b"%" in data or b"#" in data:
         comments = [line - block.line for line, text in block.lines() if is_comment(text)]
@@ -134,7 +126,7 @@ def _check_numbers(file: TextFile, block: Block) -> None:
     for line, text in block.lines():
         for word in re.findall(r"[^ \t]+", text):
             if "," in word or not NUMBER.fullmatch(word):
-                raise InputError(f"{file.at(line)}: {quoted(word)} is not a number. {_OTHERWISE}")
+                raise InputError(f"{file.at(line)}: {quoted(word)} is not a number. {REMEDY}")
 
 
 def _as_lists(
@@ -145,7 +137,7 @@ def _as_lists(
     if (short := (degrees < 0) | (spare > 0)).any():
         raise InputError(
             f"{file.at(lines[short.argmax()])}: the line lacks a weight that the header's format "
-            f"code calls for. {_OTHERWISE}"
+            f"code calls for. {REMEDY}"
         )
     if header.leading:
         places = np.arange(len(numbers)) - np.repeat(np.cumsum(counts) - counts, counts)
@@ -156,7 +148,7 @@ def _as_lists(
         raise InputError(
             f"{file.at(np.repeat(lines, degrees)[entry])}: there is no node "
             f"{neighbours[entry]:.15g}, since the header's nodes are 1 to {header.nodes:,}. "
-            + _OTHERWISE
+            + REMEDY
         )
     weights = numbers[1::2].astype(np.float64) if header.weighted else np.empty(0)
     return Lists(lines, degrees, (neighbours - 1).astype(np.uint32), weights)
@@ -168,14 +160,14 @@ def _check_edge_count(file: TextFile, header: Header, tails: np.ndarray, heads: 
     if 2 * header.edges not in (len(tails) - loops, len(tails), len(tails) + loops):
         raise InputError(
             f"{file.at(header.line)}: the header declares {header.edges:,} edges, which take "
-            f"{2 * header.edges:,} neighbours, but the lines list {len(tails):,}. {_OTHERWISE}"
+            f"{2 * header.edges:,} neighbours, but the lines list {len(tails):,}. {REMEDY}"
         )
 
 
 def _first_one_sided(
     tails: np.ndarray, heads: np.ndarray, lengths: np.ndarray | None
 ) -> int | None:
-    """An entry that has no mirror image on its neighbour's line."""
+    """Find an entry whose neighbour does not list it back, or return None."""
     forth = tails.astype(np.int64) << 32 | heads
     back = heads.astype(np.int64) << 32 | tails
     if not np.array_equal(np.sort(forth), np.sort(back)):

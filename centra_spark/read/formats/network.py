@@ -1,9 +1,9 @@
-"""What the formats share that list nodes and edges one by one, each with attributes of its own."""
+"""Collect a graph from a source that lists its nodes and edges one by one, with attributes."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from centra_spark.words import counted, quoted
 
 
 class Network:
-    """Nodes and edges in the order of their arrival."""
+    """The nodes and edges that a reader has added so far, in that order."""
 
     def __init__(self, where: str) -> None:
         self.where = where
@@ -51,7 +51,7 @@ class Network:
         self._one_way.append(one_way)
 
     def named(self, how: list[str], options: Options, names: Sequence[str] | None = None) -> Edges:
-        """The edges among nodes whose names are text: integers, if all are written as such."""
+        """Return `Edges` with the nodes' names as ids, as integers if all are written as such."""
         names = list(self.places) if names is None else names
         if "" in names:
             raise InputError(f"{self.where}: a node's id is empty. Give it one.")
@@ -61,39 +61,37 @@ class Network:
     def numbered(
         self, how: list[str], options: Options, ids: pa.Array, numbers: np.ndarray
     ) -> Edges:
-        """The edges, where `numbers` gives each node's position in `ids`."""
+        """Return `Edges` with these ids. `numbers` gives each node's position in `ids`."""
         if len(ids) < len(numbers):
             repeated = ids[int(np.bincount(numbers).argmax())].as_py()
             raise InputError(
                 f"{self.where}: several nodes are named {quoted(repeated)}. Rename them."
             )
         tails, heads = (numbers[np.array(ends, np.int64)] for ends in (self._tails, self._heads))
-        edges = Edges(ids, tails, heads, None, how)
+        edges = Edges(ids, tails, heads, how)
         edges.attributes = self.of_nodes.table(numbers, len(ids))
         rows = self._settle_direction(edges, options)
         columns = self.of_edges.columns(rows, options.values.values())
-        fill_values(edges, options, columns, self.where, self._locator(edges, rows))
+
+        def locate(edge: int) -> str:
+            ends = (ids[int(ends[edge])].as_py() for ends in (edges.tails, edges.heads))
+            line = f", line {self._lines[rows[edge]]}" if self._lines[rows[edge]] else ""
+            return f"{self.where}{line}, edge {' to '.join(map(quoted, ends))}"
+
+        fill_values(edges, options, columns, self.where, locate)
         return edges
 
     def _settle_direction(self, edges: Edges, options: Options) -> np.ndarray:
-        """Among one-way edges, the others go both ways. Returns each edge's row of attributes."""
+        """Set the direction, and return each edge's row of attributes.
+
+        In a directed graph, each undirected edge is added in reverse too.
+        """
         kinds = set(self._one_way) - {None}
         edges.directed = any(kinds) if kinds else None
         rows = np.arange(len(edges.tails))
         if not edges.directed or all(self._one_way) or options.directed is False:
             return rows
         both = np.flatnonzero([not one_way for one_way in self._one_way])
-        edges.tails, edges.heads = (
-            np.concatenate([edges.tails, edges.heads[both]]),
-            np.concatenate([edges.heads, edges.tails[both]]),
-        )
+        edges.add_reverses(both)
         edges.notes.append(f"{counted(len(both), 'undirected edge')} taken both ways")
         return np.concatenate([rows, both])
-
-    def _locator(self, edges: Edges, rows: np.ndarray) -> Callable[[int], str]:
-        def locate(edge: int) -> str:
-            ends = (edges.ids[int(ends[edge])].as_py() for ends in (edges.tails, edges.heads))
-            line = f", line {self._lines[rows[edge]]}" if self._lines[rows[edge]] else ""
-            return f"{self.where}{line}, edge {' to '.join(map(quoted, ends))}"
-
-        return locate

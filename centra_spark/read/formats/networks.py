@@ -45,7 +45,7 @@ def from_networkx(where: str, graph: Any) -> Network:
 
 
 def _with_position(attributes: Mapping[Any, Any]) -> Mapping[Any, Any]:
-    """NetworkX keeps a node's place in `pos`, and GML in `graphics`."""
+    """Add `x` and `y` to a node's attributes, from NetworkX's `pos` or GML's `graphics`."""
     place = attributes.get("pos", attributes.get("graphics"))
     if isinstance(place, dict):
         place = place.get("x"), place.get("y")

@@ -18,7 +18,7 @@ _ONE_WAY = {"directed": True, "undirected": False, "mixed": True}
 
 def read_node_link(file: TextFile, options: Options) -> Edges:
     graph, links = _find_graph(file)
-    network, how = Network(file.name), ["node-link JSON", *file.traits()]
+    network, how = Network(file.name), ["node-link JSON", *file.describe()]
     nodes = graph.get("nodes") or []
     if isinstance(nodes, dict):
         nodes = [{**_record(node), "id": id} for id, node in nodes.items()]
@@ -46,12 +46,10 @@ def _find_graph(file: TextFile) -> tuple[dict[str, Any], list[Any]]:
     try:
         top = json.loads(text)
     except json.JSONDecodeError as error:
-        many = error.msg == "Extra data"
-        raise InputError(
-            f"{file.at(error.lineno)}: this is JSON Lines, which can't be read. Save it as CSV."
-            if many
-            else f"{file.at(error.lineno)}: can't read it as JSON ({error.msg}). Fix the file."
-        ) from None
+        problem = f"can't read it as JSON ({error.msg}). Fix the file"
+        if error.msg == "Extra data":
+            problem = "this is JSON Lines, which can't be read. Save it as CSV"
+        raise InputError(f"{file.at(error.lineno)}: {problem}.") from None
     except (ValueError, RecursionError):
         raise InputError(f"{file.name}: can't read it as JSON. Check the file.") from None
     if isinstance(top, list):
@@ -78,11 +76,9 @@ def _find_graph(file: TextFile) -> tuple[dict[str, Any], list[Any]]:
 
 
 def _record(item: Any) -> dict[str, Any]:
-    """A node or a link, with what its writer put one level down."""
-    if isinstance(item, list):
-        return (
-            dict(zip(("source", "target", "weight"), item, strict=False)) if len(item) < 4 else {}
-        )
+    """Return a node or link as a flat dictionary, with nested attributes moved to the top."""
+    if isinstance(item, list) and len(item) < 4:
+        return dict(zip(("source", "target", "weight"), item, strict=False))
     if not isinstance(item, dict):
         return {}
     for key in ("position", "metadata", "attributes", "data"):
@@ -147,7 +143,7 @@ def _direction(file: TextFile, graph: dict[str, Any]) -> bool | None:
 
 
 def _text(id: Any) -> str:
-    """JSON has lists where Python had tuples, and may write a whole number as 2.0."""
+    """Return a JSON id as text: a list as a Python tuple, and 2.0 as 2."""
     if isinstance(id, list):
         parts = [repr(part) if isinstance(part, str | float) else _text(part) for part in id]
         return f"({', '.join(parts)}{',' * (len(id) == 1)})"

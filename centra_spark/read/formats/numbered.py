@@ -1,4 +1,4 @@
-"""What the formats share whose edges are rows of numbers, with the nodes counted in a header."""
+"""Parse the formats whose edges are rows of numbers, below a header that counts the nodes."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from centra_spark.read.edges import consecutive_ids
 from centra_spark.read.text.file import Block, TextFile
 from centra_spark.words import counted, quoted
 
-OTHERWISE = "Fix the file or, if it is an edge list, pass --format edgelist."
+REMEDY = "Fix the file or, if it is an edge list, pass --format edgelist."
 _NUMBER = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.I | re.ASCII)
 
 
@@ -34,7 +34,7 @@ class Rows:
         return sum(map(len, self._lines))
 
     def add(self, block: Block) -> None:
-        """Take a block in which every line is a row or blank."""
+        """Parse and append a block in which every line is a row or blank."""
         if not block.data.strip():
             return
         try:
@@ -61,12 +61,12 @@ class Rows:
         return self.file.at(lines[row])
 
     def ends(self) -> np.ndarray:
-        """The tails above the heads."""
+        """Return the first two columns as a 2 × m array of integers: tails, then heads."""
         ends = np.stack([self.column(0), self.column(1)])
         if (wrong := ~((ends >= 0) & (ends < 2**53) & (ends == ends.round()))).any():
             row, side = np.argwhere(wrong.T)[0]
             raise InputError(
-                f"{self.locate(row)}: {ends[side, row]:.15g} is no node's number. {OTHERWISE}"
+                f"{self.locate(row)}: {ends[side, row]:.15g} is no node's number. {REMEDY}"
             )
         return ends.astype(np.int64)
 
@@ -81,12 +81,12 @@ class Rows:
                 problem = f"the row has {counted(len(words), 'number')}, not {self.width}"
             else:
                 continue
-            return InputError(f"{self.file.at(line)}: {problem}. {OTHERWISE}")
-        return InputError(f"{self.file.at(block.line)}: the rows are not numbers. {OTHERWISE}")
+            return InputError(f"{self.file.at(line)}: {problem}. {REMEDY}")
+        return InputError(f"{self.file.at(block.line)}: the rows are not numbers. {REMEDY}")
 
 
 def _parse(data: bytes) -> np.ndarray:
-    """Arrow is the faster by far, but needs exactly one space between numbers."""
+    """Parse rows of numbers: with Arrow if single spaces separate them, else with slower NumPy."""
     rows = (b"\n" + data).replace(b"\n ", b"\n").lstrip(b"\n")
     names = [str(place) for place in range(min(rows.count(b" ", 0, rows.find(b"\n")) + 1, 20))]
     try:
@@ -104,7 +104,7 @@ def _parse(data: bytes) -> np.ndarray:
 def number_ends(
     ends: np.ndarray, nodes: int | None, locate: Callable[[int], str], first: int = 1
 ) -> tuple[pa.Array, np.ndarray, np.ndarray]:
-    """Ids, tails and heads, for so many nodes from `first` up, or else for those that occur."""
+    """Return ids, tails and heads. Ids count from `first`, or without `nodes` are those used."""
     if nodes is None:
         ids, (tails, heads) = number_ids([[ends[0]], [ends[1]]])
         return ids, tails, heads

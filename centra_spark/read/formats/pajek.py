@@ -18,8 +18,8 @@ from centra_spark.words import counted, quoted
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 _SECTION = re.compile(r"\s*\*\s*([A-Za-z]*)(.*)")
 _ONE_WAY = {"arcs": True, "arcslist": True, "edges": False, "edgeslist": False}
-# A project keeps these beside its network, each with a `*Vertices` line of its own.
-_BESIDE = ("partition", "vector", "permutation", "cluster", "hierarchy")
+# A project keeps these with its network, each with a `*Vertices` line of its own.
+_SKIPPED_SECTIONS = ("partition", "vector", "permutation", "cluster", "hierarchy")
 # How to draw an edge, or when it exists: what may follow its ends in place of a weight.
 _NO_WEIGHT = re.compile(r"[wcpsal]|ap|l[prac]|lphi|fos|font|[hak][12]|\[.*", re.IGNORECASE)
 
@@ -32,20 +32,20 @@ def read_pajek(file: TextFile, options: Options) -> Edges:
 
 
 def _lines_by_section(file: TextFile) -> Iterator[tuple[str, int, str]]:
-    """Each line with its section's name. The line that opens a section has a star before that."""
+    """Yield each line's section, number and text. A heading's section is given as `*name`."""
     section = ""
     for line, text in file.filled_lines():
         if start := _SECTION.match(text):
             name = start[1].lower()
-            if name not in ("network", "vertices", "matrix", *_ONE_WAY, *_BESIDE):
+            if name not in ("network", "vertices", "matrix", *_ONE_WAY, *_SKIPPED_SECTIONS):
                 raise InputError(
                     f"{file.at(line)}: the Pajek section {quoted(text.strip())} can't be read. "
                     "Save the network with *Arcs or *Edges."
                 )
-            if not (name == "vertices" and section in _BESIDE):
+            if not (name == "vertices" and section in _SKIPPED_SECTIONS):
                 section = name
                 yield f"*{name}", line, start[2]
-        elif not is_comment(text) and section not in _BESIDE:
+        elif not is_comment(text) and section not in _SKIPPED_SECTIONS:
             yield section, line, text
 
 
@@ -66,7 +66,7 @@ class _Pajek:
         self.line = line
         if section == "*vertices":
             self._count(text.split())
-        elif section in ("", "*network") or section[1:] in _BESIDE:
+        elif section in ("", "*network") or section[1:] in _SKIPPED_SECTIONS:
             pass  # Pajek takes all that stands above the first section for a title
         elif self.nodes < 0 or section == "network":
             raise self._error('a Pajek network starts with a line such as "*Vertices 4"')
@@ -81,7 +81,7 @@ class _Pajek:
 
     def finish(self, options: Options) -> Edges:
         self._close_matrix()
-        network, how = self.network, ["Pajek", *self.file.traits()]
+        network, how = self.network, ["Pajek", *self.file.describe()]
         of_nodes = network.of_nodes.values
         if not any(float(value) for axis in "xy" for value in of_nodes.get(axis, {}).values()):
             of_nodes.pop("x", None), of_nodes.pop("y", None)  # NetworkX writes zeros for none
@@ -131,7 +131,7 @@ class _Pajek:
             self.network.add_edge(tail, self._node(head), values, _ONE_WAY[section], self.line)
 
     def _matrix_row(self, words: list[str]) -> None:
-        """A long row may go on over several lines."""
+        """Add one line of matrix cells. A long row may go on over several lines."""
         width = self.nodes - self.first_kind
         for cell, word in enumerate(words, self.cells or 0):
             if word != "0":

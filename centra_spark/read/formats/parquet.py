@@ -46,7 +46,7 @@ def parquet_table(root: Path, parts: list[Path], where: str) -> Table:
 
 
 def _check_same_types(where: str, source: dataset.Dataset, names: list[str]) -> None:
-    """Arrow would cast every part to the first one's types, and so turn "007" into 7."""
+    """Refuse parts whose column types differ, since Arrow's cast would turn "007" into 7."""
     for part in source.get_fragments():
         for field in part.physical_schema:
             if field.name in names and field.type != source.schema.field(field.name).type:

@@ -13,13 +13,13 @@ from centra_spark.read.text.delimiter import is_comment, split_fields
 from centra_spark.read.text.file import TextFile
 from centra_spark.words import counted, quoted
 
-_OTHERWISE = "Fix the file, or pass --format edgelist with --src and --dst."
+_REMEDY = "Fix the file, or pass --format edgelist with --src and --dst."
 
 
 def read_sif(file: TextFile, options: Options) -> Edges:
     lines = [(line, text.strip()) for line, text in file.filled_lines() if not is_comment(text)]
     delimiter = options.delimiter or _delimiter([text for _, text in lines])
-    network, how = Network(file.name), ["SIF", *file.traits()]
+    network, how = Network(file.name), ["SIF", *file.describe()]
     relations, sources, alone, headed = set(), set(), {}, False
     for line, text in lines:
         if text.startswith('"') and text.count('"') == 1:
@@ -33,7 +33,7 @@ def read_sif(file: TextFile, options: Options) -> Edges:
         if len(fields) == 2:
             raise InputError(
                 f"{file.at(line)}: a SIF row is a node, a relation and more nodes, but this "
-                f"has two fields. {_OTHERWISE}"
+                f"has two fields. {_REMEDY}"
             )
         if len(fields) == 1:
             network.add_node(fields[0], {})
@@ -46,11 +46,11 @@ def read_sif(file: TextFile, options: Options) -> Edges:
         if relations.intersection(re.split(r"[\s,;]+", name)[1:-1]):
             raise InputError(
                 f"{file.at(line)}: {quoted(name)} is not separated as the other rows are. "
-                + _OTHERWISE
+                + _REMEDY
             )
     if 2 * len(relations & sources) >= len(relations) > 0:
         raise InputError(
-            f"{file.name}: the second column holds nodes, where SIF has a relation. {_OTHERWISE}"
+            f"{file.name}: the second column holds nodes, where SIF has a relation. {_REMEDY}"
         )
     edges = network.named(how, options)
     edges.notes += [f"{counted(len(alone), 'row')} with a node alone"] * bool(alone)
@@ -58,7 +58,7 @@ def read_sif(file: TextFile, options: Options) -> Edges:
 
 
 def _delimiter(texts: list[str]) -> str:
-    """One tab anywhere makes spaces a part of the names. Commas are a spreadsheet's doing."""
+    """Choose the separator: any tab, else frequent semicolons or commas, else a space."""
     if any("\t" in text for text in texts):
         return "\t"
     marks = (m for m in ";," if 2 * sum(text.count(m) > 1 for text in texts) > len(texts))
@@ -66,7 +66,7 @@ def _delimiter(texts: list[str]) -> str:
 
 
 def _is_header(fields: list[str]) -> bool:
-    """Names such as node1 and node2 may be ids, unless the column between them is named too."""
+    """Whether the row is a header. node1 and node2 count only around a name such as `type`."""
     if len(fields) < 3:
         return False
     titled = (

@@ -38,7 +38,7 @@ def read_tntp(file: TextFile, options: Options) -> Edges:
     if nodes and ends.size and not 1 <= ends.min() <= ends.max() <= nodes:
         nodes = None if len(np.unique(ends)) == nodes else nodes  # some cities keep their own ids
     ids, tails, heads = number_ends(ends, nodes, rows.locate)
-    edges = Edges(ids, tails, heads, None, ["TNTP", *file.traits()], directed=True)
+    edges = Edges(ids, tails, heads, ["TNTP", *file.describe()], directed=True)
     if first_through and first_through > 1:
         edges.zones = as_numpy(ids)[as_numpy(ids) < first_through]
     names = _column_names(comments, rows.width)
@@ -48,7 +48,7 @@ def read_tntp(file: TextFile, options: Options) -> Edges:
 
 
 def _with_gaps_filled(data: bytes, width: int) -> bytes:
-    """Two tabs in a row that is short of numbers stand around a missing one."""
+    """Write nan between two tabs, in the rows that have fewer than `width` numbers."""
     if b"\t\t" not in data:
         return data
     return b"\n".join(
@@ -58,7 +58,7 @@ def _with_gaps_filled(data: bytes, width: int) -> bytes:
 
 
 def _read_head(file: TextFile) -> tuple[dict[str, int], list[str], int]:
-    """The counts and the comments above the first link, and that link's line."""
+    """Return the counts and comments above the first link, and that link's line number."""
     counts, comments, line = {}, [], 0
     for line, text in file.filled_lines():
         text = text.strip()

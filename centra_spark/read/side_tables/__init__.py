@@ -1,4 +1,4 @@
-"""Tables beside the graph: trips, what is known of the nodes, and lists of edges."""
+"""Read the tables that accompany a graph: trips, node attributes, and lists of edges."""
 
 # The names of a node's coordinates, best first, and whether they say that they are degrees.
 AXES = (

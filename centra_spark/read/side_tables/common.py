@@ -1,4 +1,4 @@
-"""What the readers of tables beside the graph share."""
+"""Helpers that the readers of trips, node tables and lists of edges share."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ def name_of(source: Any) -> str:
 
 
 def check_is_table(source: Any, where: str) -> None:
-    """Refuse what the readers of graphs would answer with advice about graphs."""
+    """Refuse an object that is no table, before a graph reader gives advice that does not fit."""
     if isinstance(source, np.ndarray) and (source.ndim != 2 or source.shape[1] > 3):
         problem = "an array has no labels"
     elif isinstance(source, Mapping | int | float | bytes):
@@ -58,7 +58,7 @@ def start_of(file: TextFile) -> str:
 
 
 def table_of(where: str, columns: Mapping[str, Column], locate: Locate | None = None) -> Table:
-    """Columns that are at hand, as a table."""
+    """Wrap columns that are already in memory as a `Table`."""
     held = list(columns.values())
     header = Columns(where, list(columns), [False] * len(held))
     return Table(header, lambda positions: [held[place] for place in positions], locate)
@@ -101,7 +101,7 @@ def are_nodes(graph: Graph, labels: Sequence[Any]) -> np.ndarray:
 
 
 def find_nodes(graph: Graph, column: Column) -> np.ndarray:
-    """Node numbers, or -1. An accented letter is one character in some files and two in others."""
+    """Return each id's node number, or -1. Both Unicode forms of an accented letter match."""
     numbers = graph.find_numbers(column)
     unknown = np.flatnonzero(numbers < 0)
     if len(unknown) and is_text(graph.ids.type):
@@ -117,7 +117,7 @@ def find_nodes(graph: Graph, column: Column) -> np.ndarray:
 
 
 def node_numbers(graph: Graph, column: Column, locate: Locate, noun: str) -> np.ndarray:
-    """The nodes that a column names, all of which the graph must have."""
+    """Return the node number of each id in a column, and refuse an id that the graph lacks."""
     numbers = find_nodes(graph, column)
     if not len(unknown := np.flatnonzero(numbers < 0)):
         return numbers
@@ -132,7 +132,7 @@ def node_numbers(graph: Graph, column: Column, locate: Locate, noun: str) -> np.
 
 
 def amounts(table: Table, column: Column, locate: Locate, noun: str) -> np.ndarray:
-    """Volumes, weights or costs. Between semicolons, 12.500 is as likely 12,500 as 12.5."""
+    """Parse volumes, weights or costs. Between semicolons, 12.500 is refused as ambiguous."""
     if table.decimal_comma and not isinstance(column, list | np.ndarray):
         grouped = pc.match_substring_regex(column, r"^[1-9]\d{0,2}\.\d{3}$")
         whole = pc.match_substring_regex(column, r"^\d{0,3}$")

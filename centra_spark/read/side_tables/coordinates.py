@@ -1,4 +1,4 @@
-"""Where the nodes lie."""
+"""Find the nodes' coordinates among the columns of a node table."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ _OSMNX = "street_count"  # its x and y are degrees, unless the graph was project
 
 
 class Coordinates(NamedTuple):
-    """One value for each node number; NaN where a node's place is unknown."""
+    """The x and y of each node number; NaN where they are unknown."""
 
     x: np.ndarray
     y: np.ndarray

@@ -24,7 +24,7 @@ from centra_spark.words import counted, quoted
 
 
 class Demand(NamedTuple):
-    """Each pair of different nodes once, sorted by origin and then by destination."""
+    """Trips summed by pair of different nodes, and sorted by origin and then by destination."""
 
     origins: np.ndarray  # node numbers, int64
     destinations: np.ndarray
@@ -76,7 +76,7 @@ def _as_declared(declared: float | None, total: float) -> str:
 
 
 def _prepared(source: Any, where: str, graph: Graph) -> Any:
-    """A Python object with all that it says in its columns."""
+    """Convert a Python object of trips to a table, with its keys or index as columns."""
     if isinstance(source, Mapping) and source and all(isinstance(pair, tuple) for pair in source):
         return [(*pair, volume) for pair, volume in source.items()]
     common.check_is_table(source, where)
@@ -99,7 +99,7 @@ def _prepared(source: Any, where: str, graph: Graph) -> Any:
 
 
 def _heads_matrix(names: Sequence[str], graph: Graph) -> bool:
-    """Whether these are a corner and then ids. A few unknown ones are refused later, by name."""
+    """Whether this is a matrix's header: a corner cell, and then mostly ids of nodes."""
     corner, *labels = common.are_nodes(graph, [name.strip() for name in names])
     return (
         not corner and len(labels) > 1 and 2 * sum(labels) > len(labels) and not named_ends(names)
@@ -107,7 +107,7 @@ def _heads_matrix(names: Sequence[str], graph: Graph) -> bool:
 
 
 def _is_header(fields: list[str], graph: Graph) -> bool | None:
-    """The graph's ids tell a header from a trip better than the text alone can."""
+    """Whether the first row is a header, judged by the graph's ids; None if that is unclear."""
     if named_ends(fields):
         return None
     if _heads_matrix(fields, graph) and (len(fields) > 3 or not fields[0]):
@@ -167,7 +167,7 @@ def _checked(table: Table, columns: Sequence[Column], graph: Graph, how: str) ->
 
 
 def _from_matrix(table: Table, graph: Graph) -> _Rows:
-    """Rows are origins, and columns destinations."""
+    """Read the trips in a matrix whose rows are origins and whose columns are destinations."""
     where, labels = table.columns.where, [name.strip() for name in table.columns.names[1:]]
     while not labels[-1]:  # a separator at the end of each line
         labels.pop()

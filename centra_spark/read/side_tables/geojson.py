@@ -15,7 +15,7 @@ _DEGREES = re.compile(r"CRS:?84|\b4326\b")
 
 
 def geojson_table(file: TextFile) -> Table | None:
-    """None for a file of another kind."""
+    """Read a GeoJSON file of points as a table. Return None for a file of another kind."""
     if not re.match(r'\s*\{\s*"', start_of(file)):
         return None
     try:
@@ -30,7 +30,7 @@ def geojson_table(file: TextFile) -> Table | None:
 
 
 def points_table(content: Any, where: str) -> Table:
-    """A row for each feature: its properties, its own id, and its place."""
+    """Make a table with a row for each feature: its id, properties and coordinates."""
     features = content.get("features")
     if not isinstance(features, list):
         raise InputError(f"{where}: this is no GeoJSON FeatureCollection. Give one, of points.")

@@ -1,4 +1,4 @@
-"""What is known of the nodes: a table with a row for each, or the graph's own attributes."""
+"""Read node attributes, from a table with a row for each node or from the graph's own input."""
 
 from __future__ import annotations
 
@@ -72,7 +72,7 @@ class NodeTable:
             raise
 
     def columns_of(self, numbers: np.ndarray) -> dict[str, list[Any]]:
-        """What is known of these nodes, as JSON's values. Shape (k, 2) gives src_ and dst_ each."""
+        """Return these nodes' attributes as JSON values. Shape (k, 2) gives src_ and dst_ each."""
         numbers = np.asarray(numbers, np.int64)
         ends = (
             {"": numbers} if numbers.ndim == 1 else {"src_": numbers[:, 0], "dst_": numbers[:, 1]}
@@ -99,7 +99,7 @@ class NodeTable:
         return [by_row.get(row) for row in rows]
 
     def _by_node(self, place: int, is_amount: bool = False) -> np.ndarray:
-        """Only the graph's own rows are parsed: the others are passed over, whatever they hold."""
+        """Parse a column into numbers by node. Rows of nodes that the graph lacks are skipped."""
         column, nodes = self.columns[place], np.flatnonzero(self.rows >= 0)
         nodes = nodes[np.argsort(self.rows[nodes], kind="stable")]
         rows = self.rows[nodes]
@@ -139,7 +139,7 @@ def _as_json(value: Any) -> Any:
 
 
 def read_node_table(source: Any, graph: Graph, spark: Any = None) -> NodeTable:
-    """The table in `source`; with None, what the graph's own input said of its nodes."""
+    """Read the node table in `source`, or with None the attributes in the graph's own input."""
     if source is None:
         own = graph.node_attributes()
         held = dict(zip(own.column_names, own.columns, strict=True)) if own is not None else {}
@@ -201,7 +201,7 @@ def _find_ids(table: Table, columns: dict[int, Column], graph: Graph) -> tuple[i
 
 
 def _id_candidates(names: Sequence[str], columns: dict[int, Column], by_name: bool) -> list[int]:
-    """Best first. Integers match by chance, so only where ids are names may any column be tried."""
+    """List the columns that may hold the ids, best first. Fewer are tried for integer ids."""
     named = [names.index(name) for name in _ID_NAMES if name in names]
     unnamed = [at for at, name in enumerate(names) if name in common.ROW_NUMBERS]
     others = [at for at, name in enumerate(names) if at not in unnamed and not is_axis(name)]

@@ -38,7 +38,7 @@ def read_pairs(
         source = source.tolist()
 
     def is_header(fields: list[str]) -> bool | None:
-        """A mistyped first edge must be refused, and not be passed over as a header."""
+        """Whether the first row is a header. A mistyped first edge is none, so it gets refused."""
         if named_ends(fields):
             return None
         words = not is_text(graph.ids.type) and not any(map(NUMBER.fullmatch, fields))

@@ -8,7 +8,7 @@ from pyspark.sql import types
 
 
 def _by_position(frame: Any) -> Any:
-    """Users' names stay out of Spark's expressions."""
+    """Rename the columns c0, c1, …, so that users' names stay out of Spark's expressions."""
     return frame.toDF(*(f"c{place}" for place in range(len(frame.columns))))
 
 
@@ -17,7 +17,7 @@ def first_values(frame: Any, place: int, count: int) -> list[Any]:
 
 
 def summed_by_pair(frame: Any, ends: tuple[int, int], volume: int | None) -> Any:
-    """A row for each pair. If one of its volumes is missing or negative, so is its sum."""
+    """Sum the volumes of each pair. If one of them is missing or negative, so is the sum."""
     amount = "1" if volume is None else f"c{volume}"
     rows = _by_position(frame).selectExpr(
         f"c{ends[0]} AS origin",
@@ -30,7 +30,7 @@ def summed_by_pair(frame: Any, ends: tuple[int, int], volume: int | None) -> Any
 
 
 def as_plain_columns(frame: Any) -> Any:
-    """Numbers stay; single values of other types become text; the rest is left out."""
+    """Keep the numeric columns, cast other single values to text, and drop the rest."""
     kept = {
         f"c{at}" if isinstance(field.dataType, types.NumericType) else f"string(c{at})": field.name
         for at, field in enumerate(frame.schema.fields)

@@ -24,7 +24,7 @@ def declared_total(file: TextFile) -> float | None:
 
 
 def trips_table(file: TextFile) -> Table | None:
-    """`Origin 1`, and below it entries such as `2 : 150.0;`. None for a file of another kind."""
+    """Read TNTP trips: `Origin 1`, then entries such as `2 : 150.0;`. None for another format."""
     if not _TRIPS.search(start_of(file)):
         return None
     origin = None
@@ -56,7 +56,7 @@ def trips_table(file: TextFile) -> Table | None:
 
 
 def nodes_table(file: TextFile) -> Table | None:
-    """Rows of a node and its x and y. None for a file of another kind."""
+    """Read TNTP or DIMACS rows of a node and its x and y. None for another format."""
     start = start_of(file)
     dimacs = _DIMACS.match(start)
     if not (dimacs or _NODES.match(start) or re.search(r"(?i)\.tntp(\.\w+)?$", file.name)):

@@ -24,7 +24,7 @@ _NUMBER = re.compile(r"\s*[-+]?[\d.][\d.,'’\s]*(e[-+]?\d+)?", re.IGNORECASE)
 def trip_columns(
     columns: Columns, peek: Callable[[int], list[Any]]
 ) -> tuple[tuple[int, int], int | None]:
-    """The two ends, and the volume or None. `peek` gives a column's first cells."""
+    """Return the positions of the ends, and of the volume or None. `peek` gives first cells."""
     names = [name.strip().casefold() for name in columns.names]
     if names in (["0", "1"], ["0", "1", "2"], ["1", "2"], ["1", "2", "weight"]):  # no header
         return (0, 1), 2 if len(names) == 3 else None

@@ -19,7 +19,7 @@ from centra_spark.read.text.layout import Layout
 
 
 class Want(Enum):
-    """What a column is read as. Each stays text in a block where it is not plainly written."""
+    """The type to read a column as. It stays text in a block where it is not plainly written."""
 
     END = auto()  # integers; never empty
     EXACT = auto()  # integers
@@ -34,7 +34,7 @@ _TYPES = {Want.END: pa.int64(), Want.EXACT: pa.int64(), Want.NUMBER: pa.float64(
 
 
 def parse_numbers(data: bytes, layout: Layout, wanted: Wanted) -> Parsed | None:
-    """Rows whose wanted fields are all plainly written numbers."""
+    """Parse a block whose wanted fields are all plainly written numbers, or return None."""
     if Want.TEXT in wanted.values() or b"#" in data or b"%" in data or _has_odd_integers(data):
         return None
     columns = _read_columns(data, layout, {at: _TYPES[want] for at, want in wanted.items()})
@@ -47,7 +47,7 @@ def parse_numbers(data: bytes, layout: Layout, wanted: Wanted) -> Parsed | None:
 
 
 def parse_large(data: bytes, layout: Layout, wanted: Wanted) -> Parsed | None:
-    """`parse_numbers` for a block of an input so large that it is worth numba's start."""
+    """Parse as `parse_numbers` does, but try the compiled parser first. For large inputs."""
     from centra_spark.read.text.integers import parse_small_integers
 
     if Want.TEXT not in wanted.values() and (
@@ -59,7 +59,7 @@ def parse_large(data: bytes, layout: Layout, wanted: Wanted) -> Parsed | None:
 
 
 def parse_texts(data: bytes, layout: Layout, wanted: Wanted) -> Parsed | None:
-    """Rows with any fields, and no comments."""
+    """Parse a block that has fields of any kind but no comments, or return None."""
     import pyarrow.compute as pc
 
     columns = _read_columns(data, layout, dict.fromkeys(wanted, pa.large_string()))

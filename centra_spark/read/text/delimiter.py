@@ -33,7 +33,7 @@ def split_fields(line: str, delimiter: str) -> list[str]:
 
 
 def quoted_fields(lines: Iterable[str], delimiter: str, strict: bool = False) -> list[str]:
-    """The first row in these lines, however long its fields are."""
+    """Parse the first CSV row in these lines, however long its fields are."""
     limit = csv.field_size_limit(MAX_LINE_BYTES)
     try:
         return next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict))
@@ -46,7 +46,7 @@ def _has_tuples(line: str) -> bool:
 
 
 def _words(line: str) -> list[tuple[str, ...]]:
-    """Each word between spaces, as what is inside its quotes and what is bare."""
+    """Split a line at spaces. Each word is a pair (quoted text, bare text), of which one is ""."""
     line = ROW_SUFFIX.sub("", line)
     if len(line) < MAX_FIELDS:
         return _WORD.findall(line)
@@ -90,7 +90,7 @@ def could_be_row(comment: str) -> bool:
 
 
 def detect_delimiter(where: str, lines: list[str], is_header: Callable[[list[str]], bool]) -> str:
-    """Choose by the first lines: a known header settles it, then integer ids, then their shape."""
+    """Choose the separator: by a known header, else by integer ids, else by regular row widths."""
     bare = [ROW_SUFFIX.sub("", line) for line in lines]
     bare = [
         _TUPLE.sub(lambda found: "()" if ", " in found[0] else found[0], line)

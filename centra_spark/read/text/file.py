@@ -1,4 +1,4 @@
-"""Any text file as blocks of whole lines in UTF-8: the one place that decodes."""
+"""Decode any text file into blocks of whole lines in UTF-8."""
 
 from __future__ import annotations
 
@@ -61,16 +61,17 @@ class TextFile:
     def at(self, line: int) -> str:
         return f"{self.name}, line {line}"
 
-    def traits(self) -> list[str]:
-        """What the line on how the input was read should say of its bytes."""
-        return self.packing.traits() + [str(self.encoding)] * (self.encoding not in (None, "utf-8"))
+    def describe(self) -> list[str]:
+        """Return phrases on the file's compression and encoding, for the graph's description."""
+        encoding = [self.encoding] if self.encoding and self.encoding != "utf-8" else []
+        return self.packing.describe() + encoding
 
     def chunks(self) -> Iterator[bytes]:
-        """The file's bytes, unpacked. Its first bytes say how, whatever its name."""
+        """Yield the file's bytes, unpacked. The compression is detected from them, not the name."""
         return self.packing.chunks()
 
     def head(self) -> str:
-        """The first lines, read so roughly that it never fails: for patterns of ASCII or bytes."""
+        """Return the first 64 KiB as roughly decoded text, to detect the format. No byte fails."""
         start = next(self.chunks(), b"")
         marked = next((name for mark, name in _MARKS if start.startswith(mark)), "latin-1")
         text = start.decode(marked, "ignore").lstrip("\ufeff").replace("\0", "").replace("\r", "\n")
@@ -78,16 +79,16 @@ class TextFile:
         return text[:cut] or text.removesuffix("\x1a") + "\n"
 
     def whole(self, growth: int) -> bytes:
-        """All the bytes, for a parser that needs `growth` times their size in memory."""
-        room, chunks = free_bytes() / growth, []
+        """Return all the bytes, or refuse unless `growth` times their size is free in memory."""
+        allowed, chunks = free_bytes() / growth, []
         for chunk in self.chunks():
             chunks.append(chunk)
-            if (room := room - len(chunk)) < 0:
+            if (allowed := allowed - len(chunk)) < 0:
                 raise too_large(self.name)
         return b"".join(chunks)
 
     def document(self, growth: int) -> bytes:
-        """Likewise all the text, in UTF-8, for the formats whose lines mean nothing."""
+        """Return all the text in UTF-8, with the memory check of `whole` and no limit on lines."""
         data = self.whole(growth)
         self.encoding = self.encoding or _marked_encoding(data[:FIRST_BLOCK_BYTES])
         if self._is_wide():
@@ -110,7 +111,7 @@ class TextFile:
             if b"\0" in data:
                 raise InputError(
                     f"{self.at(block.line_at(data.index(0)))}: this is not text, since it has "
-                    "NUL bytes. Check the file, or pass --format or --encoding."
+                    "NUL bytes. Unpack it, or save it as CSV. If it is text, pass --encoding."
                 )
             yield block if wide or data.isascii() else self._decoded(block)
             line += int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
@@ -120,7 +121,7 @@ class TextFile:
         return ((n, text) for block in self.blocks() for n, text in block.lines() if text.strip())
 
     def abridged_lines(self) -> Iterator[tuple[int, str]]:
-        """Likewise, for guessing at a table's layout, which looks at every field many times."""
+        """Yield the non-blank lines with very long ones shortened, to detect the layout quickly."""
         for line, text in self.filled_lines():
             if len(text) > 2 * MAX_FIELDS and text.startswith(("# ", "% ")):
                 text = text[:200]
@@ -208,7 +209,7 @@ def _looks_western(data: bytes) -> bool:
 
 
 def _without_backslashes(field: re.Match[bytes]) -> bytes:
-    """Spark escapes a quote with a backslash, where other writers double it."""
+    """Rewrite Spark's backslash escapes in a quoted field as standard CSV has them."""
     return re.sub(rb'\\(["\\])', lambda pair: pair[1].replace(b'"', b'""'), field.group())
 
 
@@ -223,7 +224,7 @@ def _unix_line_ends(data: bytes) -> bytes:
 
 
 def _last_row_end(data: bytes) -> int:
-    """Just past the last line end, or past an earlier one if that one lies inside quotes."""
+    """Return the offset just past the last line end that is not inside quotes."""
     last = cut = data.rfind(b"\n") + 1
     inside = b'"' in data and data.count(b'"', 0, cut) % 2
     while inside and cut > max(0, last - FIRST_BLOCK_BYTES):

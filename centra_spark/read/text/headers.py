@@ -1,4 +1,4 @@
-"""Headers that are not a plain first row: behind a comment mark, or with no name for the labels."""
+"""Find unusual headers: in a comment, above a matrix, or with no name for R's row numbers."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ def names_in_comment(
 
 
 def matrix_header(rows: list[Row], comment: Row) -> tuple[int, Row] | None:
-    """How many rows lie above a labelled matrix's body, and its header, given a corner."""
+    """Find a labelled matrix's header. Return the count of rows above the body, and the header."""
     for below, row in enumerate([comment, *rows[:MAX_TITLE_ROWS]]):
         body = [one.fields for one in rows[below:]]
         for fields in (row.fields, ["", *row.fields]) if row.fields and body else ():
@@ -67,5 +67,5 @@ def header_of_r(rows: list[Row]) -> int | None:
 
 
 def shape(name: str) -> str:
-    """What ids of one family share: n1 and n23, or a and b."""
+    """Return a name's pattern, which similar ids share: n1 and n23 both give n0."""
     return "letter" if len(name) == 1 else re.sub(r"[0-9a-f-]{8,}|[0-9]+", "0", name[:200])

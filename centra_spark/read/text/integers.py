@@ -27,7 +27,7 @@ def parse_small_integers(
 
 
 def _pooled(values: np.ndarray) -> np.ndarray:
-    """A copy in Arrow's pool, which hands freed memory back where a thread's heap would keep it."""
+    """Copy an array into Arrow's pool, which returns freed memory where a thread's heap won't."""
     copy = np.frombuffer(pa.allocate_buffer(values.nbytes), values.dtype)
     copy[:] = values
     return copy
@@ -35,7 +35,7 @@ def _pooled(values: np.ndarray) -> np.ndarray:
 
 @kernel
 def _parse(text: np.ndarray, mark: int, other: int, slots: np.ndarray, columns: np.ndarray) -> int:
-    """The text ends in a line end, which stops every scan. Returns the rows, or -1."""
+    """Parse text that ends in a line end into `columns`. Return the count of rows, or -1."""
     at, row, one = np.uint64(0), 0, np.uint64(1)
     while at < np.uint64(len(text)):
         for field in range(len(slots)):

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import partial
 
 from centra_spark.errors import InputError
 from centra_spark.read.columns import Columns
@@ -54,7 +55,7 @@ class Layout:
 
     @property
     def least_width(self) -> int:
-        """A row may leave out empty columns at the end, but no others."""
+        """The fewest fields that a row may have: only empty columns at the end may be left out."""
         return max(place for place, field in enumerate(self.first.fields) if field) + 1
 
 
@@ -67,9 +68,7 @@ def detect_layout(
     if not lines:
         return None
 
-    def is_named(fields: list[str]) -> bool:
-        return _is_named(fields, options, names)
-
+    is_named = partial(_is_named, options=options, names=names)
     texts = [text for _, text in lines]
     delimiter = options.delimiter or detect_delimiter(file.name, texts, is_named)
     rows = [Row(line, text, split_fields(text, delimiter)) for line, text in lines]
@@ -121,14 +120,9 @@ def first_lines(file: TextFile, marks_start_ids: bool) -> tuple[list[tuple[int, 
 
 def _is_named(fields: list[str], options: Options, names: Collection[str]) -> bool:
     """Whether these fields are the usual names of the ends, or names that the user gave."""
-    given = {
-        name.casefold() for name in (options.src, options.dst, *options.values.values()) if name
-    }
-    given = {name for name in given if not name.isdigit()}
+    given = {name for name in options.column_names if not name.isdigit()}
     folded = {field.casefold() for field in fields}
-    asked_for = (bool(given) and given <= folded) or any(
-        name.casefold() in folded for name in names
-    )
+    asked_for = (bool(given) and given <= folded) or bool(folded & set(map(str.casefold, names)))
     return bool(named_ends(fields)) or (filled(fields) >= 2 and asked_for)
 
 
@@ -153,19 +147,15 @@ def _find_start(
     return start, has_header, doubtful
 
 
-def _is_integer_row(row: Row) -> bool:
-    return starts_with_integers(row.fields)
-
-
 def _common_width(rows: list[Row]) -> int:
     widths = Counter(len(row.fields) for row in reversed(rows))
     return max(widths, key=widths.__getitem__, default=0)
 
 
 def _check_is_title(file: TextFile, last: Row, first_edge: Row) -> None:
-    """With no header below it, a line of another width may be a short row or a misfit header."""
+    """Refuse to skip a line as a title if it could be a short row or a header of another width."""
     misfit = filled(last.fields) > 1 and len(first_edge.fields) > 2
-    if not _is_integer_row(first_edge) or (misfit and first_edge.line == last.line + 1):
+    if not starts_with_integers(first_edge.fields) or (misfit and first_edge.line == last.line + 1):
         raise InputError(
             f"{file.at(last.line)}: the row has {counted(filled(last.fields), 'field')}, but line "
             f"{first_edge.line} has {len(first_edge.fields)}. Fix the row; or, if it is a title, "
@@ -176,7 +166,7 @@ def _check_is_title(file: TextFile, last: Row, first_edge: Row) -> None:
 def _check_no_edge_above(file: TextFile, above: list[Row], header: Row) -> None:
     """Refuse to skip rows that could be edges, unless a gap sets them apart from the header."""
     for row in reversed(above):
-        set_apart = header.line - above[-1].line > 1 and not _is_integer_row(row)
+        set_apart = header.line - above[-1].line > 1 and not starts_with_integers(row.fields)
         as_wide = len(row.fields) == len(header.fields) == filled(row.fields)
         if as_wide and not set_apart and not row.fields[0].endswith(":"):
             raise InputError(
@@ -187,9 +177,9 @@ def _check_no_edge_above(file: TextFile, above: list[Row], header: Row) -> None:
 
 
 def _skip_title(rows: list[Row], header: bool | None) -> int:
-    """The first row that is not a line of prose."""
+    """Return the index of the first row below any title lines."""
     width = _common_width(rows)
-    integers = 2 * sum(map(_is_integer_row, rows)) >= len(rows)
+    integers = 2 * sum(starts_with_integers(row.fields) for row in rows) >= len(rows)
     for at, row in enumerate(rows[:MAX_TITLE_ROWS]):
         fits = filled(row.fields) >= 2 and (len(row.fields) == width or not (integers or header))
         if fits or (NUMBER.fullmatch(row.fields[0]) and not header):

@@ -16,7 +16,7 @@ _NO_EDGE = frozenset(("", "0", "0.0", "0,0", "0.00", "0.000000000000000000e+00")
 
 def read_matrix(table: TextTable) -> tuple[Matrix, bool]:
     """The matrix, and whether one triangle of it is blank. With no labels, nodes count from 1."""
-    layout, where = table.layout, table.model.name
+    layout, where = table.layout, table.main_file.name
     skip = int(layout.is_matrix)
     size = layout.least_width - skip
     names = layout.first.fields[1 : size + 1] if skip else layout.first.fields[:size]

@@ -1,9 +1,9 @@
-"""The bytes inside compression and archives, as far as memory allows. Names are never trusted."""
+"""Unpack compressed files and archives, which are recognized by content, within free memory."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
@@ -31,7 +31,7 @@ _BLOCKS_BETWEEN_CHECKS = 16
 _RESERVE_BYTES = 1 << 27
 # Real graphs shrink to a twentieth at best.
 _SUSPECT_RATIO = 100
-# What a file manager or an author puts beside a graph.
+# What a file manager or an author puts next to a graph.
 _NO_GRAPH = re.compile(
     r"(^|/)(__MACOSX/.*|\.[^/]*|_SUCCESS|read_?me[^/]*|(licen[cs]e|copying)(\.txt)?"
     r"|[^/]*\.(md|pdf|html?|png|jpe?g|bib|cff))$",
@@ -51,7 +51,7 @@ class Packing:
     layers: list[Layer] = field(default_factory=list)  # from the outside in
     settled: bool = False
 
-    def traits(self) -> list[str]:
+    def describe(self) -> list[str]:
         return [f"{quoted(member)} in {kind}" if member else kind for kind, member in self.layers]
 
     def inner_name(self) -> str:
@@ -68,16 +68,20 @@ class Packing:
                     count += 1
                     if count % _BLOCKS_BETWEEN_CHECKS == 0:
                         read = max(packed.tell(), 1)
-                        self.check_room(count * BLOCK_BYTES * self.path.stat().st_size // read)
+                        self.check_memory(count * BLOCK_BYTES * self.path.stat().st_size // read)
                     yield chunk
 
-    def check_room(self, unpacked: int) -> None:
-        """Stop before memory runs out, and at once if a small file swells beyond it."""
+    def check_memory(self, unpacked: int) -> None:
+        """Refuse the file if memory is nearly full, or if it unpacks to far more than would fit."""
         free = free_bytes()
         if unpacked > max(_SUSPECT_RATIO * self.path.stat().st_size, free / 4):
             raise too_large(self.name, f"it unpacks to {unpacked / 1e9:,.1f} GB or more")
         if free < min(_RESERVE_BYTES, unpacked):
             raise too_large(self.name)
+
+    def check_zip_fits(self, data: IO[bytes]) -> None:
+        """Refuse a workbook or .npz whose members would not fit in memory."""
+        self.check_memory(sum(size for _, size in _members("zip", data)))
 
     def _find_layers(self) -> None:
         if not self.settled:
@@ -102,7 +106,7 @@ class Packing:
                 names.append(name)
                 size += member_size
                 if member_size > BLOCK_BYTES or len(names) % 1000 == 0:
-                    self.check_room(size)
+                    self.check_memory(size)
         self.layers.pop()
         if kind == "zip" and _is_document(names):
             self.settled = True
@@ -111,7 +115,7 @@ class Packing:
 
     @contextmanager
     def _opened(self) -> Iterator[tuple[IO[bytes], Any]]:
-        """The file, and the stream inside it. An archive is entered once it has a member."""
+        """Yield the file and its unpacked stream. An archive with no chosen member stays shut."""
         with ExitStack() as stack:
             stream = packed = stack.enter_context(self.path.open("rb"))
             for layer in self.layers:
@@ -142,17 +146,18 @@ class Packing:
 
 
 @contextmanager
-def temporary_copy(data: bytes, where: str) -> Iterator[Path]:
-    """What was unpacked, for a reader that needs a file."""
+def temporary_copy(chunks: Iterable[bytes], where: str, name: str = "copy") -> Iterator[Path]:
+    """Write the chunks to a temporary file, and yield its path."""
     import tempfile
 
     with ExitStack() as stack:
         try:
-            copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="centra-")), "copy")
-            copy.write_bytes(data)
+            copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="centra-")), name)
+            with copy.open("wb") as target:
+                target.writelines(chunks)
         except OSError as error:
             raise InputError(
-                f"{where}: can't unpack it ({error.strerror}). Make room, or set TMPDIR."
+                f"{where}: can't copy it ({error.strerror}). Check the file, and space in TMPDIR."
             ) from None
         yield copy
 
@@ -212,8 +217,8 @@ def _the_graph(where: str, kind: str, members: list[str]) -> str:
         # Collections put notes in NAME.txt, and SuiteSparse puts more in NAME_coord.mtx and such.
         stem, _, suffix = name.rpartition(".")
         extras = r"\.txt|_(coord|nodename|b|x)\.mtx|_\w+\.txt"
-        beside = [other for other in names if re.fullmatch(f"{re.escape(stem)}({extras})", other)]
-        if suffix in ("gml", "mtx") and len(beside) == len(names) - 1:
+        companions = [one for one in names if re.fullmatch(f"{re.escape(stem)}({extras})", one)]
+        if suffix in ("gml", "mtx") and len(companions) == len(names) - 1:
             return name
     if len(names) == 1:
         return names[0]

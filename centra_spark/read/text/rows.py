@@ -37,7 +37,7 @@ def parse_rows(file: TextFile, block: Block, layout: Layout, wanted: Wanted) -> 
 
 
 def records(file: TextFile, block: Block, layout: Layout) -> Iterator[tuple[int, list[str]]]:
-    """The fields of each row, with the line that it starts on."""
+    """Yield each row's line number and fields, skipping comments and repeated headers."""
     lines = block.lines()
     for line, text in lines:
         if is_comment(text, layout.marks_start_ids):
@@ -60,7 +60,7 @@ def records(file: TextFile, block: Block, layout: Layout) -> Iterator[tuple[int,
 def _quoted_record(
     where: str, text: str, following: Iterator[tuple[int, str]], delimiter: str
 ) -> list[str]:
-    """A row with quotes, which takes further lines for as long as one is open."""
+    """Split a row that has quotes, reading further lines for as long as one is open."""
     taken = [text + "\n"]
 
     def feed() -> Iterator[str]:

@@ -42,7 +42,7 @@ _COMMENT = re.compile(rb"\n[ \t]*[#%][^\n]*")
 
 
 class TextTable:
-    """Files that share the layout of the largest. A row with one of `names` is a header."""
+    """Text files read as one table, in the largest's layout. One of `names` marks a header."""
 
     def __init__(
         self,
@@ -60,7 +60,7 @@ class TextTable:
                 f"{where}: there are no edges, only comments or blank lines. Check the file; "
                 "if its ids start with # or %, pass --format csv."
             )
-        self.files, self.model, self.layout = files, file, layout
+        self.files, self.main_file, self.layout = files, file, layout
         # Semicolons are how spreadsheets save CSV where the comma is the decimal mark.
         self.decimal_comma = layout.delimiter == ";"
         self.row_like_comment: tuple[str, str] | None = None  # where it is, and its first field
@@ -82,7 +82,7 @@ class TextTable:
         return [pa.chunked_array(columns[place], pa.large_string()) for place in positions]
 
     def joined(self, position: int, chunks: list[Chunk]) -> Column:
-        """One column from its chunks: numbers if all of them are, and else its text."""
+        """Join a column's chunks: as numbers if all of them are, and else as text."""
         numbers = [chunk for chunk in chunks if isinstance(chunk, np.ndarray)]
         if numbers and sum(map(len, numbers)) == sum(map(len, chunks)):
             return np.concatenate(numbers)
@@ -92,33 +92,33 @@ class TextTable:
         return pa.chunked_array([one.cast(pa.large_string()) for one in arrays], pa.large_string())
 
     def rows(self) -> Iterator[tuple[str, list[str]]]:
-        """Where each row is, and its fields. Slow beside `read`."""
+        """Yield each row's location and fields. This is much slower than `read`."""
         for file, block in self._blocks():
             for line, fields in records(file, block, self.layout):
                 yield file.at(line), fields
 
     def sample(self, count: int) -> list[list[str]]:
-        """The first rows, but for those that `read` will refuse as short."""
+        """Return the first rows, without those that `read` will refuse as too short."""
         least, width = self.layout.least_width, self.layout.width
         rows = islice(self.rows(), max(4, min(count, _SAMPLE_CELLS // width)))
         return [row + [""] * (width - len(row)) for _, row in rows if len(row) >= least]
 
     def locate(self, row: int) -> str:
-        """Name the line of a row that was read. Only a refusal needs it, so it is sought anew."""
+        """Say on which line a row is, for an error message. This reads the file again."""
         for count, (file, block) in zip(self._block_rows, self._blocks(), strict=False):
             if row < count:
                 for line, _ in islice(records(file, block, self.layout), row, None):
                     return file.at(line)
                 break
             row -= count
-        return self.model.name
+        return self.main_file.name
 
     def describe(self) -> list[str]:
         layout = self.layout
         phrases = [
             f"{delimiter_name(layout.delimiter)}-separated edge list",
             counted(len(self.files), "part") if len(self.files) > 1 else "",
-            *self.model.traits(),
+            *self.main_file.describe(),
             f"{counted(layout.title_lines, 'title line')} skipped" if layout.title_lines else "",
             f"header on line {layout.first.line}" if layout.has_header else "no header",
         ]
@@ -126,7 +126,7 @@ class TextTable:
 
     def _blocks(self) -> Iterator[tuple[TextFile, Block]]:
         for file in self.files:
-            start = _first_data_line(file, self.model, self.layout)
+            start = _first_data_line(file, self.main_file, self.layout)
             for block in file.blocks():
                 if block.line < start and not self.layout.has_header:
                     self._note_comments(file, block)
@@ -137,7 +137,7 @@ class TextTable:
                     yield file, Block(line, data)
 
     def _try_as_numbers(self, wanted: Wanted) -> Iterator[tuple[TextFile, Block, Parsed | None]]:
-        """Parse a few blocks ahead on two threads, while this one reads and unpacks."""
+        """Yield each block with its parsed numbers or None. Two other threads do the parsing."""
         waiting: deque[tuple[TextFile, Block, Future[Parsed | None]]] = deque()
         stored, seen = sum(file.path.stat().st_size for file in self.files), 0
         with ThreadPoolExecutor(2) as pool:
@@ -193,9 +193,9 @@ def _tidied(data: bytes, layout: Layout) -> bytes:
     return data[1:]
 
 
-def _first_data_line(file: TextFile, model: TextFile, layout: Layout) -> int:
+def _first_data_line(file: TextFile, main_file: TextFile, layout: Layout) -> int:
     """Where a file's edges start. The parts of a folder must agree on their header."""
-    if file is model:
+    if file is main_file:
         return layout.first.line + layout.has_header
     lines = first_lines(file, layout.marks_start_ids)[0][:MAX_TITLE_ROWS]
     rows = [(line, split_fields(text, layout.delimiter)) for line, text in lines]
@@ -205,6 +205,6 @@ def _first_data_line(file: TextFile, model: TextFile, layout: Layout) -> int:
         if fields == layout.first.fields:
             return line + layout.has_header
     raise InputError(
-        f"{file.at(rows[0][0])}: this part and {model.name} do not have the same header. "
+        f"{file.at(rows[0][0])}: this part and {main_file.name} do not have the same header. "
         "Keep only the parts of one table in the folder."
     )

@@ -1,1 +1,1 @@
-"""Rademacher, union, VC and the certificate: arrays and numbers in, numbers out."""
+"""Statistical bounds: Rademacher, union and VC deviations, intervals, and the certificate."""

@@ -22,14 +22,14 @@ _USUAL_DIFFERENCE = 0.02
 
 
 def stakes_for(target: float | None) -> tuple[float, ...]:
-    """Λ. Where two different groups tie, stake λ proves at most 1/(1 + λ)."""
+    """The stakes Λ to bet. A target adds a small one, since in a tie λ proves at most 1/(1 + λ)."""
     if target is None:
         return STAKES
     return tuple(sorted({*STAKES, float(f"{(1 - target) / 2:.9g}")}))
 
 
-def edge_weights(stake: float, ratio: float) -> tuple[float, float]:
-    """w_h where the group hits h, and where it does not."""
+def _hyperedge_weights(stake: float, ratio: float) -> tuple[float, float]:
+    """The weight w_h of a hyper-edge that the group hits, and of one that it misses."""
     return -log1p(-stake * ratio / (1 + stake)), -log1p(-stake * ratio)
 
 
@@ -40,7 +40,7 @@ def _largest_ratio(
     low, high = 0.0, 1.0
     for _ in range(30):
         middle = (low + high) / 2
-        proved = hits * log1p(stake) - rival(*edge_weights(stake, middle)) >= needed
+        proved = hits * log1p(stake) - rival(*_hyperedge_weights(stake, middle)) >= needed
         low, high = (middle, high) if proved else (low, middle)
     return low
 
@@ -48,18 +48,18 @@ def _largest_ratio(
 def certified_ratio(
     dual: DualBound, delta: float, stakes: Sequence[float] = STAKES, deadline: float = inf
 ) -> float:
-    """ρ with C(group) ≥ ρ·C* at confidence 1 − δ, or 0, from the dual of a holdout."""
+    """The proved ratio ρ: C(group) ≥ ρ·C* at confidence 1 − δ. `dual` is built on a holdout."""
     needed = log(len(stakes) / delta)
     differing = _USUAL_DIFFERENCE * dual.hits
     guess, covers = Covered(dual.hits - differing, differing), [Covered(dual.hits, 0)]
     solved: list[tuple[float, float, float]] = []
 
     def hoped(hit: float, missed: float) -> float:
-        """U at best. This only steers the search."""
+        """An optimistic estimate of the dual bound U. It only steers the search."""
         return max(cover.weight(hit, missed) for cover in covers)
 
     def bounded(hit: float, missed: float) -> float:
-        """A true U: if no weight has grown by more than some factor, neither has any cover."""
+        """A valid dual bound U for these weights, scaled up from those already solved."""
         return min(bound * max(hit / h, missed / m) for h, m, bound in solved)
 
     best, left = 0.0, sorted(stakes, reverse=True)
@@ -71,7 +71,7 @@ def certified_ratio(
         if hope <= best + slack:
             break
         left.remove(stake)
-        hit, missed = edge_weights(stake, hope)
+        hit, missed = _hyperedge_weights(stake, hope)
         bound, cover = dual.solve(hit, missed, slack * dual.hits * hit, deadline)
         solved.append((hit, missed, bound))
         covers.append(cover)

@@ -8,36 +8,36 @@ from __future__ import annotations
 
 from math import e, floor, log, log2, sqrt
 
-GREEDY = 1 - 1 / e  # a: greedy covers at least this share of what any k nodes do
+GREEDY = 1 - 1 / e  # a: greedy covers at least this share of what any k items do
 VC_CONSTANT = 3.0  # c₀, which the paper leaves open: a choice, not a theorem
 
 
 def optimum_slack(covered: float, size: float, tail: float) -> float:
-    """ξ: C* ≤ c/a + ξ, except with probability exp(−tail)."""
+    """The slack ξ in C* ≤ c/a + ξ, which holds except with probability exp(−tail)."""
     unit = tail / size
     return sqrt(unit**2 + 2 * covered * unit / GREEDY) + unit
 
 
 def optimum_bound(covered: float, size: float, tail: float) -> float:
-    """ν ≥ C*."""
+    """An upper bound ν on the optimum C*."""
     return min(1.0, covered / GREEDY + optimum_slack(covered, size, tail))
 
 
 def average_bound(amcera: float, wimpy: float, trials: int, size: float, tail: float) -> float:
-    """R, a bound on the Rademacher complexity, by way of R̃, one on the empirical average."""
+    """An upper bound R on the Rademacher complexity, from its Monte Carlo estimate."""
     unit = tail / size
     empirical = amcera + sqrt(4 * wimpy * unit / trials)
     return empirical + sqrt(unit**2 + 2 * unit * empirical) + unit
 
 
 def rademacher_deviation(average: float, optimum: float, size: float, tail: float) -> float:
-    """η ≥ sup |C − C_H|, from R and ν, with tail = ln(5/δ)."""
+    """The deviation bound η ≥ sup |C − C_H|, from R and ν, with tail = ln(5/δ)."""
     unit = tail / size
     return 2 * average + sqrt(2 * unit * (optimum + 4 * average)) + unit / 3
 
 
 def size_for_deviation(deviation: float, tail: float) -> float:
-    """The m at which η equals `deviation` in the best case, R = 0 and ν = 1."""
+    """The sample size at which η equals `deviation` in the best case, R = 0 and ν = 1."""
     root = 1.5 * (sqrt(2 + 4 * deviation / 3) - sqrt(2))  # of x²/3 + √2·x = η, x = √(tail/m)
     return tail / root**2
 
@@ -54,7 +54,7 @@ def hedge_size(low: float, epsilon: float, k: int, nodes: int, delta: float) -> 
 
 
 def vc_dimension(largest: int, k: int, nodes: int) -> float:
-    """d_k, where no hyper-edge has more than `largest` nodes."""
+    """A bound d_k on the VC dimension, where no hyper-edge has more than `largest` items."""
     single = floor(log2(2 * largest))
     return min(2 * single * k * log2(3 * k), floor(k * log2(nodes)))
 
@@ -66,13 +66,13 @@ def _vc_complexity(optimum: float, dimension: float, delta: float) -> float:
 def vc_deviation(
     covered: float, size: float, dimension: float, delta: float, constant: float = VC_CONSTANT
 ) -> float:
-    """η_vc."""
+    """The deviation bound η_vc, from the VC dimension."""
     optimum = optimum_bound(covered, size, log(2 / delta))
     complexity = _vc_complexity(optimum, dimension, delta)
     return sqrt(constant * optimum * complexity / size)
 
 
 def vc_size(optimum: float, epsilon: float, dimension: float, delta: float) -> float:
-    """The m at which η_vc = ε·C*/2, which is enough for the guarantee, if C* is `optimum`."""
+    """The sample size that is enough for the guarantee (η_vc = ε·C*/2), if C* is `optimum`."""
     complexity = _vc_complexity(optimum, dimension, delta)
     return 4 * VC_CONSTANT * complexity / (epsilon**2 * optimum)

@@ -68,7 +68,7 @@ class Covered(NamedTuple):
 
 @kernel
 def _margins(sets: Hyperedges, members: np.ndarray, margins: np.ndarray) -> None:
-    """What each outsider would add and each member would take away."""
+    """Count the hits that adding each outsider would gain, and removing each member would lose."""
     for h in range(len(sets.offsets) - 1):
         items, times = sets.items[sets.offsets[h] : sets.offsets[h + 1]], 0
         for item in items:
@@ -119,7 +119,7 @@ def _sweep(merged: _Merged, point: _Point, stiffness: float) -> tuple[float, flo
 
 @kernel
 def _price(pulls: np.ndarray, costs: np.ndarray, budget: float, high: float) -> float:
-    """The least μ ≥ 0 at which the pulls, less μ times their cost and clipped, are affordable."""
+    """The least price μ ≥ 0 at which x = clip(pulls − μ·costs, 0, 1) fits the budget."""
     low, count = 0.0, len(pulls)
     for _ in range(30):
         middle, total, kept = (low + high) / 2, 0.0, np.uint64(0)
@@ -134,7 +134,7 @@ def _price(pulls: np.ndarray, costs: np.ndarray, budget: float, high: float) -> 
 
 
 class DualBound:
-    """Bounds for one sample and quota, with one weight where `group` hits and another elsewhere.
+    """Bounds what any group within the quota hits, weighting apart what `group` hits and misses.
 
     The solver starts from `guide`, a good group, which by default is `group` itself.
     """
@@ -183,7 +183,7 @@ class DualBound:
     def solve(
         self, hit_weight: float, missed_weight: float, slack: float, deadline: float = inf
     ) -> tuple[float, Covered]:
-        """U, and an estimate of the best fractional cover, with about `slack` between them."""
+        """Return the bound U and an estimate of the best fractional cover, about `slack` apart."""
         merged, stiffness = self._merged, self._stiffness * hit_weight
         weights = merged.copies * np.where(merged.is_hit, hit_weight, missed_weight)
         rests = np.zeros(len(weights), np.int8)

@@ -12,26 +12,26 @@ import numpy as np
 
 
 def lower_bound(hits: int, draws: int, delta: float) -> float:
-    """The p at which `hits` or more have probability δ ≤ 1/2, rounded down."""
+    """A lower bound on p: where `hits` or more have probability δ ≤ 1/2, rounded down."""
     if not hits:
         return 0.0
     misses = draws - hits
     # p lies below hits/draws, so the tail's terms only fall; past twelve deviations, to nothing.
     more = np.arange(min(misses, 100 + int(12 * sqrt(min(hits, misses)))) + 1)
-    log_ways = np.zeros(len(more))
-    np.cumsum(np.log((misses - more[:-1]) / (hits + more[1:])), out=log_ways[1:])
+    log_ratios = np.zeros(len(more))
+    np.cumsum(np.log((misses - more[:-1]) / (hits + more[1:])), out=log_ratios[1:])
     log_first = lgamma(draws + 1) - lgamma(hits + 1) - lgamma(misses + 1)
     low, high = 0.0, hits / draws
     for _ in range(44):
         p = (low + high) / 2
-        tail = np.exp(log_ways + more * (log(p) - log1p(-p))).sum()
+        tail = np.exp(log_ratios + more * (log(p) - log1p(-p))).sum()
         is_below = log_first + hits * log(p) + misses * log1p(-p) + log(tail) <= log(delta)
         low, high = (p, high) if is_below else (low, p)
     return low
 
 
 def least_likely_hits(draws: int, chance: float, delta: float) -> int:
-    """q: the largest count that Binomial(draws, chance) falls below with probability at most δ."""
+    """The largest count that Binomial(draws, chance) falls below with probability at most δ."""
     spread = 40 + int(sqrt(draws * (30 - log(delta))))  # Hoeffding: what lies beyond is nothing
     counts = np.arange(
         max(0, int(draws * chance) - spread), min(draws, int(draws * chance) + spread) + 1

@@ -1,8 +1,8 @@
-"""The AMCERA and the wimpy variance, without a table of nodes by trials.
+"""The Monte Carlo Rademacher average (AMCERA) and the wimpy variance, in little memory.
 
-Executors sum the signs of a few thousand tracked nodes, the most frequent so far. No sum exceeds
-its node's count, so a node rarer than every trial's k-th largest sum cannot matter. For the few
-nodes between, the driver makes the signs again from the samples' numbers.
+Executors sum the signs of a few thousand tracked items, the most frequent so far. No sum exceeds
+its item's count, so an item rarer than every trial's k-th largest sum cannot matter. For the few
+items between, the driver makes the signs again from the samples' numbers.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from centra_spark.cover.hyperedges import Hyperedges, largest_first
 from centra_spark.kernels.jit import HAS_NUMBA, kernel, step
 from centra_spark.kernels.randomness import word
 
-_TRACKED_CELLS = 400_000  # tracked nodes × trials
+_TRACKED_CELLS = 400_000  # tracked items × trials
 _FIRST_TRACKED = 1024
 _CHUNK_CELLS = 4_000_000
 
@@ -83,7 +83,7 @@ def _add_signs_with_scipy(
 def signed_sums(
     sets: Hyperedges, numbers: np.ndarray, signs: Signs, items: np.ndarray, item_count: int
 ) -> np.ndarray:
-    """m·r_j^u for these nodes u, a row each. `numbers` are the hyper-edges' sample numbers."""
+    """Sum each trial's signs over each item's hyper-edges (m·r_j^u), given their sample numbers."""
     rows = np.zeros(item_count, np.int32)
     rows[items] = np.arange(1, len(items) + 1)
     if not HAS_NUMBA:
@@ -97,17 +97,17 @@ def signed_sums(
 
 
 def _largest_of_each_trial(sums: np.ndarray, k: int) -> np.ndarray:
-    """From a row a trial."""
+    """The k largest sums in each row; a row is a trial."""
     return np.partition(sums, -k, axis=1)[:, -k:] if sums.shape[1] > k else sums
 
 
 class TrackedSums:
-    """The complete sums of the tracked nodes, from round to round."""
+    """The sums of signs of the most frequent items, kept from round to round."""
 
     def __init__(self, signs: Signs, item_count: int) -> None:
         self.signs = signs
-        self.room = max(1, _TRACKED_CELLS // signs.trials)
-        self.items = np.arange(min(item_count, self.room, _FIRST_TRACKED))  # the hubs
+        self._capacity = max(1, _TRACKED_CELLS // signs.trials)
+        self.items = np.arange(min(item_count, self._capacity, _FIRST_TRACKED))  # the hubs
         self.sums = np.zeros((len(self.items), signs.trials), np.int32)
 
     def amcera(
@@ -141,16 +141,16 @@ class TrackedSums:
                 continue
             sums = signed_sums(sets, numbers, self.signs, items, len(counts))
             best = _largest_of_each_trial(np.hstack([best, sums.T]), k)
-            self._track(items[: self.room], sums[: self.room], counts)
+            self._track(items[: self._capacity], sums[: self._capacity], counts)
 
     def _track(self, items: np.ndarray, sums: np.ndarray, counts: np.ndarray) -> None:
         items, sums = np.concatenate([self.items, items]), np.vstack([self.sums, sums])
-        kept = largest_first(counts[items] + 1, self.room)
+        kept = largest_first(counts[items] + 1, self._capacity)
         self.items, self.sums = items[kept], sums[kept]
 
 
 def wimpy_variance(sets: Hyperedges, counts: np.ndarray, size: int, k: int) -> float:
-    """w: the most that k nodes share with one hyper-edge, times the k largest counts, over m.
+    """A bound w on the wimpy variance: min(k, largest hyper-edge) × the k largest counts / m.
 
     The paper has the largest hyper-edge's size alone. Its Cauchy–Schwarz step is over S ∩ h.
     """

@@ -1,7 +1,7 @@
-"""What is kept of a growing sample, so that a round reads only the hyper-edges that are new.
+"""A cache of a growing sample, so that a round reads only the hyper-edges that are new.
 
-On a small world, a few hundred common items are all that a round asks about, and millions of
-hyper-edges make few distinct sets of them. Answers are the same with a digest as without.
+On a small-world graph, a round asks about only a few hundred common items, and millions of
+hyper-edges make few distinct sets of them. Answers are the same with the cache as without.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ def once_each(sets: Hyperedges) -> Counted:
 
 
 class SampleCache:
-    """Each call takes the whole sample, which must start with that of the call before."""
+    """Counts and merged hyper-edges of one sample. Pass it whole to each call; it may only grow."""
 
     def __init__(self, item_count: int) -> None:
         self._counts, self._counted = np.zeros(item_count, np.int32), 0
@@ -31,16 +31,16 @@ class SampleCache:
 
     def _start(self, kept: np.ndarray) -> None:
         self._kept, self._read = kept, 0
-        self._edges, self._copies = once_each(no_hyperedges())
+        self._merged, self._copies = once_each(no_hyperedges())
 
     def counts(self, sets: Hyperedges) -> np.ndarray:
-        """In how many hyper-edges each item lies."""
+        """The number of hyper-edges that hold each item."""
         add_counts(sets.items[self._counted :], self._counts)
         self._counted = len(sets.items)
         return self._counts
 
-    def on(self, sets: Hyperedges, items: np.ndarray) -> Counted:
-        """Hyper-edges that are the sample's, in its order, as far as these items can tell."""
+    def restricted_to(self, sets: Hyperedges, items: np.ndarray) -> Counted:
+        """The sample with its copies. Items not among these may be dropped, and sets merged."""
         if len(sets.items) <= LARGE or not len(items):
             return once_each(sets)
         if not self._kept[items].all():
@@ -53,6 +53,6 @@ class SampleCache:
             numbers = np.flatnonzero(self._kept).astype(np.uint32)
             unread = Hyperedges(sets.offsets[self._read :], sets.items)
             new, copies = merge_equal(*once_each(unread), numbers)
-            self._edges = extended(self._edges, np.diff(new.offsets), [numbers[new.items]])
+            self._merged = extended(self._merged, np.diff(new.offsets), [numbers[new.items]])
             self._copies, self._read = np.append(self._copies, copies), len(sets.offsets) - 1
-        return self._edges, self._copies
+        return self._merged, self._copies

@@ -1,6 +1,6 @@
 """Maximum coverage of a sample: the greedy algorithm, and what groups hit.
 
-Greedy keeps every node's gain current through an inverted index, and its nodes in buckets by gain
+Greedy keeps every item's gain current through an inverted index, and the items in buckets by gain
 (Borgs, Brautbar, Chayes and Lucier, SODA 2014), so it takes time linear in the sample.
 """
 
@@ -22,7 +22,7 @@ _RARE = 0.25  # of the k-th largest count
 
 
 class Group(NamedTuple):
-    """Node numbers in the order picked, and the hyper-edges that each one newly hits."""
+    """Item numbers in the order picked, and how many hyper-edges each one newly hits."""
 
     items: np.ndarray
     hits: np.ndarray
@@ -42,11 +42,11 @@ def _count_first_hits(
 def hits_in_order(
     sets: Hyperedges, items: np.ndarray, item_count: int, cache: SampleCache | None = None
 ) -> np.ndarray:
-    """For each of these distinct nodes, the hyper-edges that it hits and no earlier one does."""
+    """For each of these distinct items, count the hyper-edges that it is the first to hit."""
     ranks = np.full(item_count, len(items), np.int32)
     ranks[items] = np.arange(len(items))
     hits = np.zeros(len(items) + 1, np.int64)
-    source = cache.on(sets, items) if cache else once_each(sets)
+    source = cache.restricted_to(sets, items) if cache else once_each(sets)
     _count_first_hits(*source, ranks, hits)
     return hits[:-1]
 
@@ -59,7 +59,7 @@ def _pick(
     buckets: tuple[np.ndarray, np.ndarray],
     group: Group,
 ) -> int:
-    """Fill `group` from `pool`. A node moves down to its true bucket only when it comes up."""
+    """Fill `group` greedily from `pool`, and return its size. Buckets are updated lazily."""
     heads, links = buckets
     for place in range(len(pool) - 1, -1, -1):
         gain = cover.gains[pool[place]]
@@ -89,7 +89,7 @@ def _greedy_among(sets: Hyperedges, cover: Cover, k: int, pool: np.ndarray) -> G
 
 
 def in_greedy_order(sample: Reduced, members: np.ndarray | list[int]) -> Group:
-    """These places as a group of items, without any that add nothing."""
+    """Order these members (indexes into `sample.items`) greedily, dropping any that add nothing."""
     pool = np.array(members, np.int64)
     pool = pool[np.argsort(sample.items[pool])]
     places, hits = _greedy_among(sample.sets, fresh(sample.empty), len(pool), pool)
@@ -99,7 +99,7 @@ def in_greedy_order(sample: Reduced, members: np.ndarray | list[int]) -> Group:
 def _greedy_among_common(
     sets: Hyperedges, counts: np.ndarray, quota: Quota, cache: SampleCache | None
 ) -> Group | None:
-    """Greedy's group without the rare items, if they are most of the sample and cannot matter."""
+    """Run greedy on the common items alone. None if that saves little, or a rare one may matter."""
     least = _RARE * counts[largest_first(counts, max(quota.k, 1))[-1]]
     if 2 * counts.sum(where=counts > least) > len(sets.items):
         return None
@@ -111,7 +111,7 @@ def _greedy_among_common(
 def greedy_cover(
     sets: Hyperedges, counts: np.ndarray, quota: Quota, cache: SampleCache | None = None
 ) -> Group:
-    """Items of which each hits the most hyper-edges that the earlier ones miss.
+    """Pick items one by one, each hitting the most hyper-edges that the earlier ones miss.
 
     `counts` gives each item's occurrences. No item that adds nothing is picked. With costs, the
     better of greedy by gain and greedy by gain for its cost (Khuller, Moss and Naor, 1999).

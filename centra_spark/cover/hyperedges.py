@@ -9,14 +9,14 @@ import numpy as np
 
 
 class Hyperedges(NamedTuple):
-    """Non-empty sets of nodes: set h is ``nodes[offsets[h]:offsets[h + 1]]``."""
+    """Non-empty sets of items: set h is ``items[offsets[h]:offsets[h + 1]]``."""
 
     offsets: np.ndarray  # int64
     items: np.ndarray  # uint32
 
 
 def from_sizes(sizes: np.ndarray, items: np.ndarray) -> Hyperedges:
-    """Hyper-edges of these positive sizes, whose nodes lie end to end."""
+    """Hyper-edges of these positive sizes, whose items lie end to end."""
     offsets = np.zeros(len(sizes) + 1, np.int64)
     np.cumsum(sizes, out=offsets[1:])
     return Hyperedges(offsets, items)
@@ -27,7 +27,7 @@ def no_hyperedges() -> Hyperedges:
 
 
 def extended(sets: Hyperedges, sizes: np.ndarray, items: Sequence[np.ndarray]) -> Hyperedges:
-    """With more hyper-edges of these positive sizes, whose nodes lie end to end in these parts."""
+    """A copy of `sets` with more hyper-edges, of these sizes and with these arrays' items."""
     offsets = np.concatenate([sets.offsets, sizes], dtype=np.int64)
     tail = offsets[len(sets.offsets) - 1 :]
     np.cumsum(tail, out=tail)

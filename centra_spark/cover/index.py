@@ -40,7 +40,7 @@ def _fill_index(sets: Hyperedges, indexed: np.ndarray, cover: Cover) -> None:
 def empty_cover(
     sets: Hyperedges, counts: np.ndarray, indexed: np.ndarray, copies: np.ndarray | None = None
 ) -> Cover:
-    """Only the `indexed` items have gains, and may be chosen."""
+    """Build the index with nothing chosen. Only the `indexed` items have gains."""
     sizes = np.zeros(len(counts) + 1, np.int64)
     np.copyto(sizes[:-1], counts, where=indexed)
     ends = np.cumsum(sizes, out=sizes)
@@ -53,7 +53,7 @@ def empty_cover(
 
 @step
 def choose(sets: Hyperedges, cover: Cover, chosen: int, change: int) -> None:
-    """With a change of 1, choose the item; with -1, undo that."""
+    """Choose an item (`change` 1) or undo that (−1), and update all gains."""
     for h in cover.holders[cover.starts[chosen] : cover.starts[chosen + 1]]:
         cover.times[h] += change
         if cover.times[h] == (change > 0):
@@ -71,7 +71,7 @@ class Selection:
     """A group that changes an item at a time, within a quota."""
 
     def __init__(self, sets: Hyperedges, empty: Cover, quota: Quota) -> None:
-        self._edges, self._cover = sets, fresh(empty)
+        self._sets, self._cover = sets, fresh(empty)
         self._costs = np.ones(len(empty.gains)) if quota.costs is None else quota.costs
         self._budget = quota.k if quota.costs is None else quota.budget
         self.members: list[int] = []
@@ -80,27 +80,27 @@ class Selection:
     def add(self, item: int) -> None:
         self.hits += int(self._cover.gains[item])
         self.members.append(item)
-        _change(self._edges, self._cover, item, 1)
+        _change(self._sets, self._cover, item, 1)
 
     def remove(self, item: int) -> None:
-        _change(self._edges, self._cover, item, -1)
+        _change(self._sets, self._cover, item, -1)
         self.members.remove(item)
         self.hits -= int(self._cover.gains[item])
 
-    def best(self, per_cost: bool = False, but: int | None = None) -> tuple[int, int]:
+    def best(self, per_cost: bool = False, excluded: int | None = None) -> tuple[int, int]:
         """The item that fits and adds most, and its gain, which is 0 if there is none."""
         fits = self._costs <= self._budget - self._costs[self.members].sum()
         gains = self._cover.gains * fits
-        if but is not None:
-            gains[but] = 0
+        if excluded is not None:
+            gains[excluded] = 0
         item = int(np.argmax(gains / self._costs if per_cost else gains))
         return item, int(gains[item])
 
-    def fill(self, per_cost: bool, but: int | None = None) -> None:
-        while (pick := self.best(per_cost, but))[1]:
+    def fill(self, per_cost: bool, excluded: int | None = None) -> None:
+        while (pick := self.best(per_cost, excluded))[1]:
             self.add(pick[0])
 
 
 def fresh(empty: Cover) -> Cover:
-    """A copy to work on, which shares the index."""
+    """Copy a cover's gains and hit counts, and share its index."""
     return empty._replace(times=empty.times.copy(), gains=empty.gains.copy())

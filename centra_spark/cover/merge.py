@@ -1,4 +1,4 @@
-"""A sample on some of its items, with the hyper-edges that are then equal merged and counted."""
+"""Restrict a sample to some items, and merge the hyper-edges that become equal."""
 
 from __future__ import annotations
 
@@ -69,15 +69,18 @@ def _merge(sets: Hyperedges, copies: np.ndarray, merger: _Merger, merged: Hypere
 def merge_equal(
     sets: Hyperedges, copies: np.ndarray, kept: np.ndarray
 ) -> tuple[Hyperedges, np.ndarray]:
-    """On a small world the common items come first, and few sets differ: both fit in the cache."""
-    numbers, room = np.full(kept.max(initial=0) + 2, _EMPTY, np.int32), len(sets.offsets)
+    """Cut hyper-edges down to the `kept` items, merge equal ones, and add up their copies.
+
+    Items are renumbered by their positions in `kept`, and empty sets are dropped.
+    """
+    numbers, limit = np.full(kept.max(initial=0) + 2, _EMPTY, np.int32), len(sets.offsets)
     numbers[kept] = np.arange(len(kept))
     codes = word(np.zeros(1, np.uint64), np.arange(len(kept), dtype=np.uint64)).view(np.int64)
-    merged = Hyperedges(np.zeros(room, np.int64), np.empty(len(sets.items) + 1, np.uint32))
-    enough = 1 << (2 * room).bit_length()
+    merged = Hyperedges(np.zeros(limit, np.int64), np.empty(len(sets.items) + 1, np.uint32))
+    enough = 1 << (2 * limit).bit_length()
     for size in (_SMALL_TABLE if enough > 8 * _SMALL_TABLE else enough, enough):
         stamps, table = (np.full(length, _EMPTY, np.int32) for length in (len(kept), size))
-        merger = _Merger(numbers, codes, stamps, table, np.zeros(room, np.int32))
+        merger = _Merger(numbers, codes, stamps, table, np.zeros(limit, np.int32))
         if 2 * (count := _merge(sets, copies, merger, merged)) < size:
             break
     offsets = merged.offsets[: count + 1]

@@ -19,21 +19,21 @@ class Quota(NamedTuple):
     budget: float = inf
 
     def among(self, items: np.ndarray) -> Quota:
-        """For these items alone, numbered by their places."""
+        """The quota for these items alone, renumbered by their positions."""
         return self if self.costs is None else self._replace(costs=self.costs[items])
 
     def per_cost(self, values: np.ndarray) -> np.ndarray:
         return values if self.costs is None else values / self.costs
 
     def leading(self, values: np.ndarray) -> np.ndarray:
-        """The items of most value for their cost, best first, up to one that fills the quota."""
+        """The items with the most value per cost, best first, until the quota is full or passed."""
         best = largest_first(self.per_cost(values), self.k + (self.costs is not None))
         if self.costs is None:
             return best
         return best[: np.searchsorted(np.cumsum(self.costs[best]), self.budget) + 1]
 
     def most(self, values: np.ndarray) -> float:
-        """No choice has more: the k largest, or the fractional knapsack if that is less."""
+        """An upper bound on any allowed group's value: the top k, or the fractional knapsack."""
         largest = float(np.sort(values)[-self.k :].sum())
         if self.costs is None:
             return largest
@@ -42,7 +42,7 @@ class Quota(NamedTuple):
         return min(largest, float(values[best] @ np.clip(left / self.costs[best], 0, 1)))
 
     def first_fitting(self, items: np.ndarray) -> np.ndarray:
-        """Take these in order, and pass over each that no longer fits."""
+        """Take these items in order, skipping each that no longer fits the quota."""
         if self.costs is None:
             return items[: self.k]
         taken, left = [items[:0]], self.budget

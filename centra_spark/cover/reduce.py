@@ -24,9 +24,9 @@ _WORTH_A_PASS = 0.7  # if no more than this share of the sample would stay
 
 
 class Reduced:
-    """The hyper-edges of a sample on a few of its items, which are numbered by their places.
+    """A sample restricted to `items`, which are renumbered by their positions in that array.
 
-    `fixed` items come first, and stay. Of the `wanted` ones, those that another makes needless go.
+    `fixed` items come first, and stay. A `wanted` item is dropped if another can replace it.
     """
 
     def __init__(
@@ -40,7 +40,7 @@ class Reduced:
         wanted = wanted.copy()
         wanted[fixed] = False
         self.items = np.concatenate([fixed, np.flatnonzero(wanted)])
-        source = cache.on(sets, self.items) if cache else once_each(sets)
+        source = cache.restricted_to(sets, self.items) if cache else once_each(sets)
         self.sets, self.copies = merge_equal(*source, self.items)
         while len(self.sets.items) > _LONG * len(self.copies):
             counts = np.zeros(len(self.items), np.int32)
@@ -61,14 +61,12 @@ class Reduced:
 
 @kernel
 def _find_companions(sets: Hyperedges, counts: np.ndarray, companions: np.ndarray) -> None:
-    """Leave, of each item's two neighbours in its first hyper-edge, those that it has in all."""
+    """For each item, find the up to two items that are next to it in all of its hyper-edges."""
     for h in range(len(sets.offsets) - 1):
         items, before = sets.items[sets.offsets[h] : sets.offsets[h + 1]], _EMPTY
         for place in range(len(items)):
-            item, after = (
-                items[place],
-                np.int64(items[place + 1]) if place + 1 < len(items) else _EMPTY,
-            )
+            item = items[place]
+            after = np.int64(items[place + 1]) if place + 1 < len(items) else _EMPTY
             if not counts[item]:
                 companions[item, 0], companions[item, 1] = before, after
             for side in range(2):
@@ -79,7 +77,7 @@ def _find_companions(sets: Hyperedges, counts: np.ndarray, companions: np.ndarra
 
 
 def _needless(sets: Hyperedges, quota: Quota, counts: np.ndarray) -> np.ndarray:
-    """A mask. Also fills in the counts."""
+    """Mark the items that a companion can replace in any group, and fill in `counts`."""
     count = len(counts)
     others = np.full((count, 2), _EMPTY, np.int32)
     _find_companions(sets, counts, others)

@@ -14,7 +14,7 @@ _SWAP_PASSES = 8
 
 @step
 def _release(sets: Hyperedges, cover: Cover, released: int, rival: int) -> int:
-    """Undo a choice. Returns the node that now gains most, given the one that did before."""
+    """Undo a choice. Returns the item that now gains most, given the one that did before."""
     for h in cover.holders[cover.starts[released] : cover.starts[released + 1]]:
         cover.times[h] -= 1
         if cover.times[h] == 0:
@@ -59,10 +59,10 @@ def selection_of(sample: Reduced, members: np.ndarray) -> Selection:
 
 
 def _refill_without(selection: Selection, member: int, per_cost: bool) -> bool:
-    """Spend the member's cost on others. False, and no change, unless that hits more."""
+    """Replace the member by others if that hits more, and return whether it did."""
     hits, others = selection.hits, len(selection.members) - 1
     selection.remove(member)
-    selection.fill(per_cost, but=member)
+    selection.fill(per_cost, excluded=member)
     if selection.hits > hits:
         return True
     for item in selection.members[others:]:
@@ -82,9 +82,8 @@ def improve_by_swaps(sample: Reduced, members: np.ndarray) -> tuple[int, np.ndar
         selection.fill(per_cost=True)
         hits = selection.hits
         for member in selection.members.copy():
-            _ = _refill_without(selection, member, True) or _refill_without(
-                selection, member, False
-            )
+            if not _refill_without(selection, member, per_cost=True):
+                _refill_without(selection, member, per_cost=False)
         if selection.hits == hits:
             break
     return selection.hits, np.array(selection.members)

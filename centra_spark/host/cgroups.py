@@ -9,7 +9,7 @@ MEMBERSHIP, MOUNT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def folders(controller: str) -> Iterator[Path]:
-    """Those of version 2 and this controller's of version 1, with all their ancestors.
+    """The folders of this process's control groups, of versions 1 and 2, and their ancestors.
 
     Some do not exist: a container often has its own group mounted as the root.
     """

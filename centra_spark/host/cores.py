@@ -23,6 +23,6 @@ def _quotas() -> Iterator[int]:
 
 
 def usable_cores() -> int:
-    """Those that it may run on, or a container's CPU quota, rounded up, if that is less."""
+    """Count the cores that this process may run on, capped by a container's CPU quota."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min([cores or 1, *_quotas()])

@@ -55,5 +55,5 @@ def _rooms() -> Iterator[float]:
 
 
 def free_bytes() -> float:
-    """The least of what the machine, `ulimit`, a container and YARN leave, and 0 if nothing."""
+    """The bytes still free under the tightest limit: the machine, `ulimit`, a container or YARN."""
     return max(min(_rooms()), 0)

@@ -26,7 +26,7 @@ def _in_notebook() -> bool:
 
 
 def _new_bar(label: str, done: int, total: int) -> Any:
-    """tqdm is imported only here, since most steps are over before it would have loaded."""
+    """Make a progress bar. tqdm is imported late, since most steps end before it would load."""
     if _in_notebook() and find_spec("ipywidgets"):
         from tqdm.notebook import tqdm
     else:
@@ -55,7 +55,7 @@ class Progress:
         self._inner = 0.0
 
     def say(self, line: str) -> None:
-        """A line that stays."""
+        """Print a line that the progress bar does not overwrite."""
         self.clear()
         if not self._quiet:
             print(line, file=sys.stderr, flush=True)

@@ -30,13 +30,13 @@ def _files() -> list[tuple[str, bytes]]:
 
 
 @cache
-def fingerprint(*rooms: str) -> str:
-    """A digest of the source, or of some rooms': the same from a checkout, a wheel or a zip."""
-    digest = hashlib.sha256()
+def fingerprint(*packages: str) -> str:
+    """Hash the source, or only these packages'. A checkout, a wheel and a zip give one hash."""
+    hasher = hashlib.sha256()
     for name, content in _files():
-        if not rooms or name.split("/")[1] in rooms:
-            digest.update(name.encode() + b"\0" + content + b"\0")
-    return digest.hexdigest()[:16]
+        if not packages or name.split("/")[1] in packages:
+            hasher.update(name.encode() + b"\0" + content + b"\0")
+    return hasher.hexdigest()[:16]
 
 
 def write_zip(path: str | Path) -> None:

@@ -16,12 +16,12 @@ def _bytes(setting: str, default_unit: str) -> float:
 
 
 def result_limit(setting: str) -> float:
-    """That setting's value in bytes."""
+    """Parse a value of `spark.driver.maxResultSize` into bytes."""
     return _bytes(setting, "b") or inf
 
 
 def session_result_limit(session: Any) -> float:
-    """The limit of a classic or a Connect session. A server that will not say has the default."""
+    """A classic or Connect session's result limit in bytes; the default if it will not say."""
     try:
         return result_limit(session.conf.get(*RESULT_LIMIT))
     except Exception:  # If the session itself is broken, the next request tells.
@@ -29,7 +29,7 @@ def session_result_limit(session: Any) -> float:
 
 
 def yarn_python_bytes() -> float:
-    """What the JVM's heap leaves of the container, if this is a driver in YARN's cluster mode.
+    """The bytes of the container left for Python, if this is a driver in YARN's cluster mode.
 
     YARN polls a container's processes and kills it when they hold too much. No control group
     need show that limit, so it is worked out as Spark's client and YARN's scheduler do.

@@ -24,7 +24,7 @@ class Job(Protocol):
 
     @property
     def fixed_bytes(self) -> int:
-        """At most this much of a value does not grow with the range."""
+        """An upper bound on the bytes of a result that do not grow with the range."""
 
     def __call__(self, arrays: Arrays, scratch: dict[str, Any], span: range) -> Any: ...
 
@@ -56,7 +56,7 @@ class Pace:
 
     @property
     def seconds(self) -> float:
-        """For one item on one core."""
+        """The seconds that one item takes on one core."""
         return max(self.total_seconds / max(self.items, 1), 1e-9)
 
     @property
@@ -80,7 +80,7 @@ class Runner(ABC):
 
     @abstractmethod
     def run(self, job: Job, span: range, watch: Watch) -> Iterator[Piece]:
-        """Split the span as it likes, and yield the job's value for each part, in order."""
+        """Split the span into parts, and yield the job's value for each part, in order."""
 
     @abstractmethod
     def close(self) -> None:

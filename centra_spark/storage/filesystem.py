@@ -32,7 +32,7 @@ def is_classic(spark: Any) -> bool:
 
 
 def on_this_machine(location: str, spark: Any) -> bool:
-    """Like `is_local`, but a classic session puts plain paths on its default file system."""
+    """Whether a location is local. On classic Spark, a plain path is on the default file system."""
     if scheme_of(location) is None and is_classic(spark):
         default = spark._jsc.hadoopConfiguration().get("fs.defaultFS", "file:///")
         return scheme_of(default) == "file"

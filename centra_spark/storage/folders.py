@@ -29,7 +29,7 @@ class Folder(Protocol):
     def write(self, name: str, content: bytes) -> None: ...
 
     def make_folder(self, name: str) -> None:
-        """Make it with its parents, unless it is there."""
+        """Make the folder and its parents, unless it exists."""
 
     def move(self, source: str, target: str) -> None:
         """Rename a file, replacing the target."""
@@ -38,10 +38,10 @@ class Folder(Protocol):
         """Delete a file or a whole folder, if it is there."""
 
     def missing_levels(self) -> int:
-        """How many folders making this one would create."""
+        """Count the folders that making this one would create."""
 
     def remove_empty_levels(self, levels: int) -> None:
-        """Remove this folder and its parents, so many in all, as long as they are empty."""
+        """Remove this folder and then its parents, up to that many levels, while they are empty."""
 
     def lock(self) -> AbstractContextManager[None]:
         """Keep other writers waiting, where the file system can."""
@@ -64,7 +64,7 @@ def open_folder(location: str, spark: Any) -> Folder:
 
 @contextmanager
 def _locked(path: Path) -> Iterator[None]:
-    """An advisory lock on the folder itself: it needs no file, and ends with the process."""
+    """Hold an advisory lock on the folder itself. It needs no file, and ends with the process."""
     if os.name != "posix":
         yield
         return

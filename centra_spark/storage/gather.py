@@ -32,7 +32,7 @@ def slice_bytes(session: Any) -> int:
 
 
 def gather(frame: Any, where: str) -> pa.Table:
-    """All rows, in any order. The columns' names must be plain words, and none of them `row`."""
+    """Fetch all rows, in any order. Column names must be plain words, and none may be `row`."""
     budget = slice_bytes(frame.sparkSession)
     # The row numbers also keep this plan apart from any that the caller has cached.
     numbered = frame.selectExpr("*", "monotonically_increasing_id() AS row")
@@ -55,7 +55,7 @@ def gather(frame: Any, where: str) -> pa.Table:
 
 
 def _size_of(frame: Any) -> str:
-    """An expression for a row's size in Arrow, at most."""
+    """A Spark expression that bounds a row's size in Arrow."""
     return " + ".join(
         f"9 + coalesce(octet_length({field.name}), 0)"
         if isinstance(field.dataType, _OF_ANY_LENGTH)

@@ -26,7 +26,7 @@ def join(folder: str, *names: str) -> str:
 
 
 def split(location: str) -> tuple[str, list[str]]:
-    """The folder before the first pattern, and the names from there on: none without a pattern."""
+    """Split a location into the folder before its first pattern and the names after it, if any."""
     authority = _AUTHORITY.match(location)
     start = authority[0] if authority else ""
     names = location.removeprefix(start).split("/")
@@ -40,7 +40,7 @@ def split(location: str) -> tuple[str, list[str]]:
 
 
 def matches(name: str, pattern: str) -> bool:
-    """As in a shell, a wildcard does not find a hidden name."""
+    """Whether a name matches a pattern. As in a shell, a wildcard skips hidden names."""
     if found := _BRACES.search(pattern):
         before, after = pattern[: found.start()], pattern[found.end() :]
         return any(matches(name, before + word + after) for word in found[1].split(","))
@@ -49,6 +49,6 @@ def matches(name: str, pattern: str) -> bool:
 
 
 def for_hadoop(folder: str, patterns: list[str]) -> str:
-    """The same in Hadoop's syntax, with every character of the folder taken as it is."""
+    """Write a folder and patterns in Hadoop's glob syntax, with the folder's name escaped."""
     literal = re.sub(r"([\\*?\[\]{}])", r"\\\1", folder)
     return join(literal, *(pattern.replace("[!", "[^") for pattern in patterns))

@@ -1,4 +1,4 @@
-"""From a file, a folder of parts or a pattern, anywhere, to its data files on this machine."""
+"""Find the data files of a file, folder or pattern, and bring them to this machine."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class Parts(NamedTuple):
 
 @contextmanager
 def local_parts(location: str, spark: Any) -> Iterator[Parts]:
-    """Local files are used in place. Any others are copied, and removed afterwards.
+    """Give local paths of the data files. Remote ones are copied, and removed afterwards.
 
     A plain path that is not on this machine is looked for on Spark's default file system.
     """
@@ -87,7 +87,7 @@ class _Search:
         self._tree, self._where = tree, where
 
     def find(self, location: str) -> tuple[str, list[Steps]] | None:
-        """A file or folder, and the way from it to each part. None if nothing is there."""
+        """Return a file or folder and its parts' paths within it, or None if nothing is there."""
         tree = self._tree
         is_there = tree.exists(location)  # if so, it is no pattern, whatever its name
         base, patterns = (location, []) if is_there else globs.split(location)
@@ -101,7 +101,7 @@ class _Search:
         return None if patterns and not files else (base, files)
 
     def _walk(self, folder: str, patterns: list[str]) -> Iterator[Steps]:
-        """What the patterns match, and in a folder all files and `column=value` folders."""
+        """List what the patterns match, going into folders and their `column=value` subfolders."""
         entries = self._tree.entries(folder)
         pattern = patterns[0] if patterns else "*"
         taken = sorted(name for name in entries if globs.matches(name, pattern))
@@ -130,7 +130,7 @@ class _Search:
             )
 
     def _check_enclosing(self, folder: str) -> None:
-        """One partition of a table holds deleted rows as the whole does."""
+        """Refuse a partition of a table with a log, since it too may hold deleted rows."""
         above, _, name = folder.rstrip("/").rpartition("/")
         if "=" in name:
             with suppress(OSError):  # A user may be allowed this partition alone.

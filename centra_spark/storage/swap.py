@@ -28,7 +28,7 @@ NEW, OLD = f"{WORK}/new", f"{WORK}/old"
 
 
 def replace(folder: Folder, files: dict[str, bytes]) -> None:
-    """Make `files` the result of a settled folder."""
+    """Replace the folder's result with `files`. Call `settle` first."""
     try:
         _stage(folder, files)
         _retire(folder)

@@ -17,7 +17,7 @@ class Tree(Protocol):
     def exists(self, location: str) -> bool: ...
 
     def survey(self, folder: str, patterns: list[str]) -> None:
-        """Get ready for questions on what these name."""
+        """Fetch the listing of what these patterns match, where that saves later requests."""
 
     def is_folder(self, location: str) -> bool: ...
 
@@ -39,7 +39,7 @@ class LocalTree:
         return True
 
     def survey(self, folder: str, patterns: list[str]) -> None:
-        """Each question goes to the disk."""
+        """Nothing to fetch: the disk is asked each time."""
 
     def is_folder(self, location: str) -> bool:
         return os.path.isdir(location)
@@ -50,7 +50,7 @@ class LocalTree:
 
 
 class HadoopTree:
-    """Paths are made from whole locations: Hadoop takes a bare name with a colon for a URI."""
+    """A Hadoop file system. Paths are built whole: a bare name with a colon would read as a URI."""
 
     @spark_errors_as_os_errors()
     def __init__(self, location: str, spark: Any) -> None:
@@ -62,7 +62,7 @@ class HadoopTree:
         return bool(self._system.exists(self._path(location)))
 
     def survey(self, folder: str, patterns: list[str]) -> None:
-        """Each question goes to the file system."""
+        """Nothing to fetch: the file system is asked each time."""
 
     @spark_errors_as_os_errors()
     def is_folder(self, location: str) -> bool:

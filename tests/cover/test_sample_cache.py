@@ -35,7 +35,7 @@ def test_it_tells_the_same_as_the_sample_whatever_was_asked_before(seed):
     for items in ([1, 0], [0, 1], [0], [3, 0, 2], [2, 1], [0, 200], [1, 3]):
         hubs = (rng.geometric(0.5, (200, 2)) - 1).tolist()
         sets += [frozenset([*pair, *rng.integers(20, ITEMS, 4).tolist()]) for pair in hubs]
-        edges, copies = kept.on(flat(sets), np.array(items))
+        edges, copies = kept.restricted_to(flat(sets), np.array(items))
         told = zip(np.split(edges.items, edges.offsets[1:-1]), copies, strict=True)
         assert restricted(told, items) == restricted(Counter(sets).items(), items)
         gains = [naive.centrality(Counter(sets), [u], items[:i]) for i, u in enumerate(items)]
@@ -48,7 +48,7 @@ def test_it_tells_the_same_as_the_sample_whatever_was_asked_before(seed):
 def test_a_run_is_the_same_without_one(monkeypatch):
     rng = np.random.default_rng(0)
     graph = (600 * rng.random((1500, 2)) ** 2).astype(int)
-    asked, on = [], cache.SampleCache.on
+    asked, on = [], cache.SampleCache.restricted_to
 
     def noting(self, edges, items):
         answer = on(self, edges, items)
@@ -59,7 +59,7 @@ def test_a_run_is_the_same_without_one(monkeypatch):
         result = maximize(graph, 2, target=0.99, quiet=True)
         return result.nodes, result.centrality, result.certified_ratio, result.baselines
 
-    monkeypatch.setattr(cache.SampleCache, "on", noting)
+    monkeypatch.setattr(cache.SampleCache, "restricted_to", noting)
     with_one = run()
     assert sum(asked) > 4
     monkeypatch.setattr(cache, "LARGE", np.inf)

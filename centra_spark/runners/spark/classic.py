@@ -31,7 +31,7 @@ def _run_on_host(
 
 
 class _AsBytes:
-    """Unpickles as the array. NumPy would hand pickle a buffer, where this hands it bytes."""
+    """Wraps an array so that it is pickled as bytes, and unpickled as the array."""
 
     def __init__(self, array: Any) -> None:
         self._array = array
@@ -41,7 +41,7 @@ class _AsBytes:
 
 
 def _for_broadcast(arrays: Arrays, context: Any) -> dict[str, Any]:
-    """The stream that pyspark encrypts through takes only bytes, which cost a copy."""
+    """Prepare arrays for a broadcast. An encrypted one takes only bytes, which cost a copy."""
     if not context._encryption_enabled:
         return dict(arrays)
     return {name: _AsBytes(array) for name, array in arrays.items()}
@@ -137,7 +137,7 @@ class SparkRunner(ClusterRunner):
                 self._remove_copies()
 
     def _destroy_broadcast(self) -> None:
-        """Wait for it, since a Spark that is stopped in mid-removal prints a stack trace.
+        """Destroy the broadcast and wait, since Spark prints a stack trace if stopped meanwhile.
 
         The wait has a limit: an executor that does not answer would hold it for two minutes.
         """
@@ -151,7 +151,7 @@ class SparkRunner(ClusterRunner):
         thread.join(_CLEANING_SECONDS)
 
     def _remove_copies(self) -> None:
-        """Spark cannot aim a task at a host, so send several a slot until all have reported."""
+        """Delete each host's copy of the graph. Tasks cannot be aimed at hosts, so send many."""
         self._places.discard(hostcopy.remove_copy(self._token))
         remove = portable(hostcopy.remove_copy, self._token)
         deadline = time.monotonic() + _CLEANING_SECONDS

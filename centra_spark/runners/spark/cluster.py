@@ -35,7 +35,7 @@ _BAD_PYTHON = re.compile(
 
 @cache
 def package_zip() -> Path:
-    """This package, for executors that lack it. Late ones fetch it too, so it stays until exit."""
+    """Zip this package for executors. The file stays until exit, since late ones fetch it too."""
     folder = tempfile.mkdtemp(prefix="centra-code-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     path = Path(folder, f"centra_spark-{sources.fingerprint()}.zip")
@@ -46,7 +46,7 @@ def package_zip() -> Path:
 def plan_job(
     left: range, pace: Pace, slots: int, fixed_bytes: int, job_bytes: float, tasks: int | None
 ) -> list[range]:
-    """The tasks of the next job: a first part of `left` whose results fit in `job_bytes`.
+    """Split a first part of `left`, whose results fit in `job_bytes`, into the next job's tasks.
 
     Unless their number is given, tasks come in whole waves over the slots. They are long enough to
     repay their overhead, and short enough to show progress and to be cheap to retry.
@@ -78,7 +78,7 @@ class ClusterRunner(Runner):
     def run_tasks(
         self, job: Job, spans: list[range], most_bytes: float, watch: Watch
     ) -> list[Piece | str]:
-        """One job with a task for each span. Gives each task's piece, or its complaint."""
+        """Run one job with a task for each span. Returns each task's piece or error message."""
 
     def run(self, job: Job, span: range, watch: Watch) -> Iterator[Piece]:
         pace, done, most = self.pace(type(job)), 0, len(span)

@@ -27,10 +27,10 @@ _sent: WeakKeyDictionary[Any, set[str]] = WeakKeyDictionary()
 
 
 def _name_by_content(arrays: Arrays) -> str:
-    digest = hashlib.sha256(repr(layout_of(arrays)).encode())
+    hasher = hashlib.sha256(repr(layout_of(arrays)).encode())
     for array in arrays.values():
-        digest.update(np.ascontiguousarray(array).data)
-    return f"centra-graph-{digest.hexdigest()[:32]}.bin"
+        hasher.update(np.ascontiguousarray(array).data)
+    return f"centra-graph-{hasher.hexdigest()[:32]}.bin"
 
 
 def _run_on_artifact(job: Job, name: str, layout: Layout, most_bytes: float, span: range) -> Piece:

@@ -28,7 +28,7 @@ def _handled_by(handler: Callable[[Raise], None]) -> Iterator[None]:
 
 @contextmanager
 def deferred() -> Iterator[None]:
-    """A first Ctrl-C takes effect when the block ends, and a second one at once."""
+    """Put off a first Ctrl-C until the block ends. A second one takes effect at once."""
     waiting: list[Raise] = []
 
     def handler(interrupt: Raise) -> None:
@@ -48,7 +48,7 @@ def deferred() -> Iterator[None]:
 
 @contextmanager
 def quiet(muted: Callable[[], AbstractContextManager[None]]) -> Iterator[None]:
-    """From a Ctrl-C to the end of the block, be `muted()`, and drop py4j's log of the cut call."""
+    """After a Ctrl-C within the block, enter `muted()` and silence py4j's log."""
 
     def is_not_from_py4j(record: logging.LogRecord) -> bool:
         return "py4j" not in record.pathname

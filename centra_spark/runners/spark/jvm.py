@@ -24,7 +24,7 @@ _BANNER = re.compile(
 )
 _DEFAULT_LOG_CONFIGURATION = re.compile(r"org/apache/spark/log4j2(-\w+)*-defaults\.properties$")
 _ROOT = ""
-# Its warning is the only sign that a job waits for a cluster with no room.
+# Its warning is the only sign that a job waits for a cluster with no free slot.
 _SCHEDULER = "org.apache.spark.scheduler.TaskSchedulerImpl"
 _LATE_SECONDS = 1  # for the threads of a stopped Spark to end
 
@@ -91,7 +91,7 @@ def launch(master: str | None) -> Any:
 
 
 class Log:
-    """Spark's log. A configuration of the user's own is left just as it is."""
+    """Controls what Spark logs, unless the user has configured the log."""
 
     def __init__(self, jvm: Any) -> None:
         self._log4j = jvm.org.apache.logging.log4j
@@ -135,7 +135,7 @@ class Log:
 
 
 class JavaStderr(io.TextIOBase):
-    """The stderr of spark-submit itself, which merges that of its Python process into stdout."""
+    """Writes to the JVM's stderr, since spark-submit merges Python's stderr into stdout."""
 
     def __init__(self, jvm: Any) -> None:
         self._stream = jvm.java.lang.System.err

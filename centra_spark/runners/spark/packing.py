@@ -37,7 +37,7 @@ def write_arrays(arrays: Arrays, file: IO[bytes]) -> None:
 
 
 def map_arrays(path: str, layout: Layout) -> Arrays:
-    """The arrays, on pages that all processes share. The map closes when the last one is freed.
+    """Map the file's arrays into shared memory. The map closes when the last array is freed.
 
     It is copy-on-write, and never written to: read-only arrays would be another type to numba.
     """

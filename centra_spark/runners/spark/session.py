@@ -26,7 +26,7 @@ _ANSWER_SECONDS = 10
 
 
 def check_can_start(master: str | None, remote: str | None) -> None:
-    """Refuse, without starting anything, what is sure to fail."""
+    """Raise an error if Spark is sure to fail to start, without starting anything."""
     if find_spec("pyspark") is None:
         raise InputError("Spark needs pyspark. Install it, or run on threads without --master.")
     if remote is not None:
@@ -53,7 +53,7 @@ def check_can_start(master: str | None, remote: str | None) -> None:
 
 @contextmanager
 def without_pandas_warning() -> Iterator[None]:
-    """pyspark warns of a new pandas wherever it finds one, though no data here goes through it."""
+    """Silence pyspark's warning about a new pandas, which no data here goes through."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "PySpark does not yet fully support pandas")
         yield
@@ -144,7 +144,7 @@ def _start_context(conf: Any) -> Any:
 
 
 def _check_master_answers(master: str) -> None:
-    """Spark itself would call an absent standalone master for a minute."""
+    """Fail at once if a standalone master is absent. Spark would retry for a minute."""
     if not master.startswith("spark://"):
         return
     for address in master.removeprefix("spark://").split(","):
@@ -173,7 +173,7 @@ def _open_remote(remote: str) -> Iterator[Any]:
 
 
 def _connect(remote: str) -> Any:
-    """A session, though not from the builder, which would switch the whole process to Connect."""
+    """Open a Spark Connect session. The builder would switch the whole process to Connect."""
     from pyspark.sql.connect.client import core
     from pyspark.sql.connect.session import SparkSession
 
@@ -186,7 +186,7 @@ def _connect(remote: str) -> Any:
 
 
 def _check_server_answers(channel: Any) -> None:
-    """pyspark itself would call an absent server for ten minutes. Here any answer will do."""
+    """Fail at once if the Connect server does not answer. pyspark would retry for ten minutes."""
     import grpc
 
     try:

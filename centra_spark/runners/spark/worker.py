@@ -12,13 +12,13 @@ from centra_spark.runners.base import Job, Piece, run_piece
 
 
 class Withheld(NamedTuple):
-    """In place of a value that is too large to send: the driver asks again, for less at a time."""
+    """Stands for a value too large to send. The driver then asks for less at a time."""
 
     growing_bytes: int
 
 
 def run_span(job: Job, arrays: Arrays, span: range, most_bytes: float) -> Piece:
-    """Nothing outlives the task, so an idle worker pins no memory and no deleted file."""
+    """Run the job on a span. Nothing is cached, so an idle worker holds no memory or file."""
     scratch: dict[str, Any] = {}
     job(arrays, scratch, range(0))  # Compile or load the kernels before the clock starts.
     piece = run_piece(job, arrays, scratch, span)
@@ -27,7 +27,7 @@ def run_span(job: Job, arrays: Arrays, span: range, most_bytes: float) -> Piece:
 
 
 def portable(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
-    """`function(*arguments, *more)` in a form that a worker lacking NumPy can still unpickle.
+    """Wrap `function(*arguments, *more)` so that a worker without NumPy can still unpickle it.
 
     A missing library or bad set-up comes back as a string, for the driver to tell the user once,
     where an exception would be retried four times and buried in a Java stack trace.

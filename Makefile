@@ -8,7 +8,7 @@ PYTEST := SPARK_SUBMIT_OPTS='-XX:TieredStopAtLevel=1 -XX:+UseSerialGC' pytest
 SIDE_BY_SIDE := -n 2 --dist loadfile
 DEMO := spark-submit --master 'local[2]' jobs/maximize.py examples/railway.csv -k 5
 
-.PHONY: demo test test-all test-slow test-system test-spark35 test-s3 lint dist clean
+.PHONY: demo test test-all test-slow test-checked test-system test-spark35 test-s3 lint dist clean
 
 # Java announces a module that Spark 4 loads, before any job runs, and no setting stops it.
 demo: .venv/installed
@@ -19,10 +19,15 @@ demo: .venv/installed
 test: lint
 	$(RUN) $(PYTEST) $(SIDE_BY_SIDE) -m 'not slow and not system'
 
-test-all: test test-slow test-spark35 test-system
+test-all: test test-slow test-checked test-spark35 test-system
 
 test-slow: .venv/installed-test
 	$(RUN) $(PYTEST) $(SIDE_BY_SIDE) -m 'slow and not system'
+
+# With every index checked, so that one out of range raises an error.
+test-checked: .venv/installed-test
+	$(RUN) NUMBA_BOUNDSCHECK=1 $(PYTEST) -m 'not slow and not system and not spark' \
+		tests/kernels tests/paths tests/measures tests/cover tests/bounds
 
 test-system: .venv/installed-test-all
 	$(RUN) $(PYTEST) -m system --durations=10

@@ -1,9 +1,8 @@
-"""numba's disk cache, keyed by the source of all the rooms that hold kernels.
+"""A disk cache of compiled kernels, keyed by the source of every package that holds one.
 
-The stock cache (`cache=True`) will not do. It misses a change to a step inlined from another file,
-which would run stale code after an upgrade. It fails from a zip and with a read-only home. And it
+numba's own (`cache=True`) will not do, even as a fallback. It misses a change to a step inlined
+from another file, and so runs stale code. It also fails from a zip and with a read-only home, and
 spends a third of a second loading the compiler before it looks for a kernel already compiled.
-Two processes that compile one kernel for different types can also mix up its numbered files.
 """
 
 from __future__ import annotations
@@ -14,69 +13,43 @@ import pickle
 import sys
 import tempfile
 from contextlib import suppress
-from typing import Any, ClassVar
+from typing import Any
 
 import numba
-from numba.core import caching
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
-from centra_spark.host.sources import fingerprint
-from centra_spark.kernels.home import ROOMS, kernel_folder
+from centra_spark.kernels.home import kernel_folder
 
 
-class _Locator(caching._CacheLocator):
-    def get_cache_path(self) -> str | None:
-        return f"{kernel_folder()}-numba{numba.__version__}"
-
-    def get_source_stamp(self) -> str:
-        return fingerprint(*ROOMS)
-
-    def get_disambiguator(self) -> str:
-        return "kernel"
-
-    @classmethod
-    def from_function(cls, py_func: Any, py_file: str) -> _Locator | None:
-        return cls() if kernel_folder() else None
-
-
-class _Storage(caching.CompileResultCacheImpl):
-    _locator_classes: ClassVar[list[Any]] = [_Locator]  # type: ignore[misc]
-
-
-class _Files:
-    """A file for each set of argument types, named after them, so that no index is needed."""
-
-    def __init__(self, stem: str) -> None:
-        self._stem = stem
-
-    def _path(self, key: Any) -> str:
-        return f"{self._stem}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}"
-
-    def load(self, key: Any) -> Any:
-        with open(self._path(key), "rb") as file:
-            return pickle.load(file)
-
-    def save(self, key: Any, data: Any) -> None:
-        with tempfile.NamedTemporaryFile(dir=os.path.dirname(self._stem), delete=False) as file:
-            file.write(dumps(data))
-        os.replace(file.name, self._path(key))
-
-
-class KernelCache(caching.FunctionCache):
-    _impl_class = _Storage  # type: ignore[assignment]
+class KernelCache(NullCache):
+    """One kernel's files: one for each set of argument types. If one fails, it is recompiled."""
 
     def __init__(self, function: Any) -> None:
-        super().__init__(function)
-        name = f"{function.__module__}.{function.__name__}-{sys.implementation.cache_tag}"
-        self._cache_file = _Files(os.path.join(self.cache_path, name))  # type: ignore[assignment]
+        self._py_func = function
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        closure = dumps([cell.cell_contents for cell in self._py_func.__closure__ or ()])
+        return sig, codegen.magic_tuple(), self._py_func.__code__.co_code, closure
+
+    def _path(self, sig: Any, codegen: Any) -> str:
+        key = hashlib.sha256(repr(self._index_key(sig, codegen)).encode()).hexdigest()[:24]
+        name = f"{self._py_func.__module__}.{self._py_func.__name__}-{sys.implementation.cache_tag}"
+        mode = "-checked" if numba.config.BOUNDSCHECK else ""  # type: ignore[attr-defined]
+        return os.path.join(f"{kernel_folder()}-numba{numba.__version__}", f"{name}-{key}{mode}")
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # Kernels use none of numba's runtime, so the target context need not be refreshed first.
-        try:
-            return self._load_overload(sig, target_context)
-        except Exception:  # A missing or damaged entry: compile again.
-            return None
+        with suppress(Exception), open(self._path(sig, target_context.codegen()), "rb") as file:
+            return CompileResult._rebuild(target_context, *pickle.load(file))  # type: ignore[attr-defined]
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):  # A full disk costs the next run time, and nothing else.
-            super().save_overload(sig, data)
+        with suppress(Exception):
+            # Code that needs numba's runtime, or this process's addresses, would crash once loaded.
+            if data.target_context.enable_nrt or data.library.has_dynamic_globals:
+                return
+            path, content = self._path(sig, data.codegen), dumps(data._reduce())
+            os.makedirs(os.path.dirname(path), exist_ok=True)
+            with tempfile.NamedTemporaryFile(dir=os.path.dirname(path), delete=False) as file:
+                file.write(content)
+            os.replace(file.name, path)

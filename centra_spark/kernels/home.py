@@ -10,7 +10,7 @@ from functools import cache
 
 from centra_spark.host.sources import fingerprint
 
-ROOMS = ("kernels", "graph", "read", "cover", "paths", "bounds", "measures")
+PACKAGES = ("kernels", "graph", "read", "cover", "paths", "bounds", "measures")
 
 
 def _homes() -> Iterator[str]:
@@ -24,7 +24,7 @@ def _homes() -> Iterator[str]:
 
 
 def _is_ours(folder: str) -> bool:
-    """Cached kernels are code, so only a folder that nobody else can write to is trusted."""
+    """Whether only this user can write to the folder, which matters since kernels are code."""
     if not hasattr(os, "getuid"):
         return True
     status = os.lstat(folder)
@@ -33,10 +33,10 @@ def _is_ours(folder: str) -> bool:
 
 @cache
 def kernel_folder() -> str | None:
-    """The first usable place for this source's kernels, less numba's version at its end."""
+    """The cache folder for this source, to which numba's version is appended. None if none."""
     for home in _homes():
         with suppress(OSError):
             os.makedirs(home, mode=0o700, exist_ok=True)
             if _is_ours(home) and os.access(home, os.W_OK):
-                return os.path.join(home, fingerprint(*ROOMS))
+                return os.path.join(home, fingerprint(*PACKAGES))
     return None

@@ -8,18 +8,24 @@ A `choice` is a step with variants, picked by the class of its first argument. A
 one is compiled for the variants that a run gives it, and for no others.
 
 Without numba all run as plain Python. That is how the driver's kernels serve `--engine numpy`.
+If a kernel fails to compile or load with numba's private parts, the process goes on with the public
+ones alone. They give the same results, but compile more slowly, and nothing is cached.
 """
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from functools import singledispatch, wraps
+from functools import cache, singledispatch, wraps
+from threading import Event, Lock
 from typing import Any, TypeVar, cast
+
+from centra_spark.kernels.home import kernel_folder
 
 try:
     import numba
-    from numba.extending import overload, register_jitable
+    from numba.extending import overload
 except ImportError:
     HAS_NUMBA = False
 else:
@@ -27,54 +33,86 @@ else:
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {
-    "no_rewrites": True,
-    "_nrt": False,
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-}
-_STEP_OPTIONS: Any = {"forceinline": True, **_OPTIONS}
-with suppress(ImportError, AttributeError):  # If numba has changed shape, compiling takes longer.
+PUBLIC_ONLY, _SWITCHING = Event(), Lock()
+_PUBLIC: dict[str, Any] = {"error_model": "numpy"}
+_PRIVATE = _PUBLIC | {"no_rewrites": True, "_nrt": False, "no_cfunc_wrapper": True}
+_PRIVATE_STEP = _PRIVATE | {"forceinline": True}
+_STEPS: list[tuple[Any, Any]] = []  # each with a function from argument types to its code
+with suppress(Exception):  # If numba has changed shape, compiling takes longer.
     from centra_spark.kernels.pipeline import StepCompiler
 
-    _STEP_OPTIONS["pipeline_class"] = StepCompiler
+    _PRIVATE_STEP["pipeline_class"] = StepCompiler
 
 
-def step(function: Function) -> Function:
-    if HAS_NUMBA:
-        register_jitable(**_STEP_OPTIONS)(function)
+def _register(function: Any, pick: Any, private: bool = True) -> None:
+    """Let kernels call the function, as the code that `pick` returns for its argument types."""
+    if HAS_NUMBA and PUBLIC_ONLY.is_set():
+        overload(function, jit_options=_PUBLIC, strict=False)(pick)
+    elif HAS_NUMBA:
+        _STEPS.append((function, pick))
+        if private:
+            until_switch = wraps(pick)(lambda *a, **k: None if PUBLIC_ONLY.is_set() else pick(*a))
+            overload(function, jit_options=_PRIVATE_STEP, strict=False)(until_switch)
+
+
+def step(function: Function, private: bool = True) -> Function:
+    """Let kernels call this function. Without `private`, only after a switch to public parts."""
+    _register(function, lambda *types, **named: function, private)
     return function
 
 
 def choice(default: Callable[..., Any]) -> Any:
-    """`@it.register(SomeNamedTuple)` adds a variant, which must name its arguments alike.
+    """Make a step with variants. `@it.register(SomeNamedTuple)` adds one, with like arguments.
 
     numba tells named tuples apart by their names, so no two variants may share one.
     """
     chosen = singledispatch(default)
-    if HAS_NUMBA:
 
-        @wraps(default)
-        def variant(state: Any, *others: Any) -> Any:
-            return chosen.dispatch(getattr(state, "instance_class", object))
+    @wraps(default)
+    def variant(state: Any, *others: Any) -> Any:
+        return chosen.dispatch(getattr(state, "instance_class", object))
 
-        overload(chosen, jit_options=_STEP_OPTIONS, strict=False)(variant)
+    _register(chosen, variant)
     return chosen
 
 
 def view(function: Function) -> Function:
-    """A step that returns part of an array, which numba allows only if it inlines it early."""
+    """Make a step that returns part of an array, which numba allows only if it inlines it early."""
     return cast(Function, numba.njit(inline="always")(function)) if HAS_NUMBA else function
 
 
+@cache
+def _with_public_parts(function: Any) -> Any:
+    with _SWITCHING:
+        if not PUBLIC_ONLY.is_set():
+            warnings.warn(f"numba {numba.__version__} needs a slower way to compile.", stacklevel=1)
+            PUBLIC_ONLY.set()
+            for entry in _STEPS:
+                _register(*entry)
+    return numba.njit(nogil=True, **_PUBLIC)(function)
+
+
 def kernel(function: Function) -> Function:
+    """Compile this function on its first call from Python, or load it from the disk cache."""
     if not HAS_NUMBA or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
-    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
-    try:
+    compiled: Any = None
+    with suppress(Exception):
+        compiled = numba.njit(nogil=True, **_PRIVATE)(function)
         from centra_spark.kernels.cache import KernelCache
 
-        compiled._cache = KernelCache(function)
-    except (ImportError, AttributeError, RuntimeError, TypeError):
-        pass  # Nowhere to write, or numba's cache has changed shape: compile once a process.
-    return compiled
+        compiled._cache = KernelCache(function) if kernel_folder() else compiled._cache
+
+    @wraps(function)
+    def call(*values: Any) -> Any:
+        if compiled is not None and not PUBLIC_ONLY.is_set():
+            try:
+                return compiled(*values)
+            except Exception:
+                types = tuple(map(numba.typeof, values))
+                if any(known[: len(types)] == types for known in compiled.signatures):
+                    raise  # The kernel ran, and may have changed its arrays.
+        return _with_public_parts(function)(*values)
+
+    call.py_func = function  # type: ignore[attr-defined]
+    return cast(Function, call)

@@ -1,18 +1,21 @@
 """Machine instructions that numba does not offer, for kernels to call.
 
-Each Python function says what its instruction does, and stands in when nothing is compiled.
+Each Python function says what its instruction does. It stands in when indexes are checked, when
+nothing is compiled, and when numba's private parts have changed.
 """
 
 from __future__ import annotations
 
+from contextlib import suppress
+from functools import wraps
 from typing import Any
 
 import numpy as np
 
-from centra_spark.kernels.jit import HAS_NUMBA
+from centra_spark.kernels.jit import PUBLIC_ONLY, step
 
 BLOCK = 8  # 32-bit values that `copy_block` moves
-LANES = 32  # int16 values in a row of `widest_lead` and `least_sum`
+LANES = 32  # int16 values in a row of `largest_difference` and `least_sum`
 
 
 def prefetch(array: np.ndarray, place: Any) -> None:
@@ -20,23 +23,31 @@ def prefetch(array: np.ndarray, place: Any) -> None:
 
 
 def copy_block(source: np.ndarray, start: Any, target: np.ndarray, place: Any) -> None:
-    target[place : place + BLOCK] = source[start : start + BLOCK]
+    for offset in range(BLOCK):
+        target[np.int64(place) + offset] = source[np.int64(start) + offset]
 
 
-def widest_lead(rows: np.ndarray, first: Any, second: Any, third: Any, fourth: Any) -> int:
+def largest_difference(rows: np.ndarray, first: Any, second: Any, third: Any, fourth: Any) -> int:
     """The most by which a flat table's first row exceeds its second, or its third its fourth."""
-    table = rows.reshape(-1, LANES)
-    return int(np.maximum(table[first] - table[second], table[third] - table[fourth]).max())
+    most = -(1 << 15)
+    for lane in range(LANES):
+        most = max(most, rows[first * LANES + lane] - rows[second * LANES + lane])
+        most = max(most, rows[third * LANES + lane] - rows[fourth * LANES + lane])
+    return most
 
 
 def least_sum(rows: np.ndarray, first: Any, second: Any) -> int:
-    table = rows.reshape(-1, LANES)
-    return int((table[first] + table[second]).min())
+    """The least sum of two rows of a flat table, column by column."""
+    least = (1 << 15) - 1
+    for lane in range(LANES):
+        least = min(least, rows[first * LANES + lane] + rows[second * LANES + lane])
+    return least
 
 
-if HAS_NUMBA:
+_emitted = []
+with suppress(Exception):
     from llvmlite import ir
-    from numba import types
+    from numba import config, types
     from numba.core import cgutils
     from numba.extending import lower_builtin, type_callable
 
@@ -50,7 +61,7 @@ if HAS_NUMBA:
             self._types, self._values = signature.args, values
 
         def address(self, array: int, place: int, width: int = 1) -> Any:
-            """Of array[place · width], where both are positions among the arguments."""
+            """The address of array[place · width]. Both are given as argument positions."""
             context, builder = self.context, self.builder
             data = context.make_array(self._types[array])(
                 context, builder, self._values[array]
@@ -78,7 +89,7 @@ if HAS_NUMBA:
         cgutils.raw_memcpy(site.builder, site.address(2, 3), site.address(0, 1), count, 4)
         return site.context.get_dummy_value()
 
-    def _widest_lead(site: _Site) -> Any:
+    def _largest_difference(site: _Site) -> Any:
         one, other = (site.builder.sub(site.row(at), site.row(at + 1)) for at in (1, 3))
         gaps = site.call(f"smax.v{LANES}i16", _ROW, one, other)
         return site.call(f"vector.reduce.smax.v{LANES}i16", _ROW.element, gaps)
@@ -87,11 +98,17 @@ if HAS_NUMBA:
         sums = site.builder.add(site.row(1), site.row(2))
         return site.call(f"vector.reduce.umin.v{LANES}i16", _ROW.element, sums)
 
-    def _register(function: Any, typer: Any, emit: Any) -> None:
-        type_callable(function)(lambda context: typer)
+    def _register(function: Any, result: Any, emit: Any) -> None:
+        typer = wraps(function)(lambda *arguments: None if PUBLIC_ONLY.is_set() else result)
         lower_builtin(function, types.VarArg(types.Any))(lambda *call: emit(_Site(*call)))
+        type_callable(function)(lambda context: typer)
+        _emitted.append(function)
 
-    _register(prefetch, lambda array, place: types.none, _prefetch)
-    _register(copy_block, lambda source, start, target, place: types.none, _copy_block)
-    _register(widest_lead, lambda rows, first, second, third, fourth: types.int16, _widest_lead)
-    _register(least_sum, lambda rows, first, second: types.int16, _least_sum)
+    if not config.BOUNDSCHECK:  # type: ignore[attr-defined]
+        _register(prefetch, types.none, _prefetch)
+        _register(copy_block, types.none, _copy_block)
+        _register(largest_difference, types.int16, _largest_difference)
+        _register(least_sum, types.int16, _least_sum)
+
+for _function in (prefetch, copy_block, largest_difference, least_sum):
+    step(_function, private=_function not in _emitted)

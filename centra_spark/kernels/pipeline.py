@@ -13,7 +13,7 @@ from numba.core import codegen, compiler
 
 
 class _NoMachineCode:
-    """A code generator, for a library that it has never been given."""
+    """Wraps numba's code generator for a step, which gets no machine code of its own."""
 
     def __init__(self, real: Any) -> None:
         self._real = real
@@ -22,7 +22,7 @@ class _NoMachineCode:
         return getattr(self._real, name)
 
     def set_env(self, name: str, environment: Any) -> None:
-        """There is no variable to set. Only code that handles Python objects would read it."""
+        """Do nothing: only code that handles Python objects needs an environment."""
 
 
 class _LinkOnly(codegen.JITCodeLibrary):
@@ -31,7 +31,7 @@ class _LinkOnly(codegen.JITCodeLibrary):
         return _NoMachineCode(self._codegen)
 
     def _optimize_final_module(self) -> None:
-        """The kernel's own pass does this, once."""
+        """Do nothing: the step is optimised with the kernel that inlines it."""
 
     def _finalize_final_module(self) -> None:
         self._finalize_dynamic_globals()

@@ -36,7 +36,7 @@ def word(key: Any, counter: Any) -> Any:
 
 @step
 def unit(bits: Any) -> Any:
-    """A word as a float strictly between 0 and 1."""
+    """Turn 64 random bits into a float strictly between 0 and 1."""
     return ((bits >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
@@ -86,7 +86,7 @@ def takes_over(rng: np.ndarray, part: float, total: float) -> bool:
 
 @step
 def random_index(rng: np.ndarray, totals: np.ndarray) -> int:
-    """A place, drawn in proportion to the weights whose running totals these are."""
+    """Draw an index in proportion to its weight, given the weights' running totals."""
     mark, low, high = unit(random_bits(rng)) * totals[-1], 0, len(totals) - 1
     while low < high:
         middle = (low + high) // 2

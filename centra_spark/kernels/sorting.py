@@ -9,7 +9,7 @@ from centra_spark.kernels.jit import step
 
 @step
 def sort_together(keys: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
-    """Shell's sort of three columns by the first. The other two may be one and the same."""
+    """Shell-sort three columns by `keys`. The other two may be the same array."""
     gap = len(keys)
     while gap > 1:
         gap = max(1, gap * 4 // 9) if gap > 12 else 1

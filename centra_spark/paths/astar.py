@@ -42,8 +42,11 @@ class AStar(NamedTuple):
 
 
 def start(arrays: Arrays, scanned: np.ndarray, rng: np.ndarray) -> AStar:
-    nodes, unit = len(arrays["out_offsets"]) - 1, _CAUTION * float(arrays["landmark_unit"][0])
+    nodes, unit = len(arrays["out_offsets"]) - 1, float(arrays["landmark_unit"][0])
     ball = new_ball(nodes, float(arrays["tie"][0]))
+    # Exact sums go up to 2⁵², where a key that rose by a hundredth would be rounded back.
+    is_coarse = ball.tie == 1 and unit < 100 and arrays["out_lengths"].max() > 2**45 / nodes
+    unit *= 0.25 if is_coarse else _CAUTION
     return AStar(network_of(arrays), landmarks_of(arrays), unit, ball, np.empty(nodes), scanned)
 
 

@@ -46,7 +46,7 @@ def _put(ball: Ball, place: int, node: Any, key: float) -> None:
 
 @step
 def offer(ball: Ball, node: Any, distance: float) -> None:
-    """Queue the node at this distance, unless a way as short is known."""
+    """Queue the node at this distance, unless a path as short is known."""
     place = np.int64(ball.places[node])
     if place == UNSEEN:
         ball.size[QUEUED] += 1
@@ -79,7 +79,7 @@ def settle_nearest(ball: Ball) -> Any:
 
 @step
 def take_nearest(ball: Ball) -> Any:
-    """Take it off the heap without settling it, so that it may be offered again."""
+    """Pop the nearest node without settling it, so that it may be offered again."""
     nearest = settle_nearest(ball)
     ball.size[SETTLED], ball.places[nearest] = ball.size[SETTLED] - 1, UNSEEN
     return nearest
@@ -108,7 +108,7 @@ def clear(ball: Ball) -> None:
 
 @step
 def grow_ball(rows: Adjacency, world: Any, side: int, ball: Ball, start: Any, radius: float) -> int:
-    """Settle all within the radius, in hops if there are no lengths. Returns the edges scanned."""
+    """Settle every node within the radius (in hops, if unweighted). Returns the edges scanned."""
     scanned = 0
     offer(ball, start, 0.0)
     while ball.size[QUEUED]:

@@ -46,7 +46,7 @@ _PRUNE_COST = 4
 # A frontier of lower mean degree is expanded in one flat loop.
 _SPARSE = 8
 # With more arcs than fit in the cache, so many lines of a list are fetched so many nodes ahead.
-_CACHED_ARCS, _LINES, _AHEAD = 1 << 21, 6, 3
+_CACHED_ARCS, _LINES, _LOOKAHEAD = 1 << 21, 6, 3
 
 
 class Search(NamedTuple):
@@ -134,11 +134,13 @@ def _lighter_side(network: Network, search: Search) -> int:
 
 
 @step
-def _fetch_ahead(rows: Adjacency, frontier: np.ndarray, place: int) -> None:
-    """Have the lists of the next few nodes on their way from memory."""
+def _prefetch_lists(rows: Adjacency, frontier: np.ndarray, place: int) -> None:
+    """Start loading the next few nodes' neighbours into the cache."""
     if len(rows.targets) <= _CACHED_ARCS:
         return
-    for later in range(place + _AHEAD if place else 1, min(place + _AHEAD + 1, len(frontier))):
+    for later in range(
+        place + _LOOKAHEAD if place else 1, min(place + _LOOKAHEAD + 1, len(frontier))
+    ):
         start = np.int64(rows.offsets[frontier[later]])
         for line in range(_LINES):
             prefetch(rows.targets, start + 16 * line)
@@ -146,7 +148,7 @@ def _fetch_ahead(rows: Adjacency, frontier: np.ndarray, place: int) -> None:
 
 @step
 def _put_off_pruning(search: Search, side: int) -> None:
-    """Weigh the frontier by what pruning it costs. A hub's neighbours may never need that."""
+    """Delay pruning the frontier, which may never be expanded, and count its cost as work."""
     depth = search.depth[side]
     search.summed[side] = search.starts[side, depth + 1]
     search.work[side, depth] = _PRUNE_COST * len(_level(search, side, depth))
@@ -202,7 +204,7 @@ def _visit(search: Search, side: int, nodes: np.ndarray, tail: Any) -> tuple[Any
 
 @step
 def _expand_level(rows: Adjacency, search: Search, side: int, scratch: np.ndarray) -> int:
-    """Add a level and return -1; or add none, and return how much of the frontier has no bridge."""
+    """Add a level and return -1. If the sides meet, return how many nodes met nothing first."""
     depth = search.depth[side]
     frontier, stop = _level(search, side, depth), search.starts[side, depth + 1]
     tail, met, passed = np.uint64(stop), False, 0
@@ -211,7 +213,7 @@ def _expand_level(rows: Adjacency, search: Search, side: int, scratch: np.ndarra
         tail, met = _visit(search, side, scratch[: _list_neighbours(rows, frontier, scratch)], tail)
     else:
         for passed in range(len(frontier)):
-            _fetch_ahead(rows, frontier, passed)
+            _prefetch_lists(rows, frontier, passed)
             tail, met = _visit(search, side, neighbours(rows, frontier[passed]), tail)
             if met:
                 break
@@ -229,15 +231,15 @@ def _collect_bridges(rows: Adjacency, search: Search, dag: Dag, side: int, passe
     theirs, marks = _level(search, 1 - side, search.depth[1 - side]), search.marks
     frontier = _level(search, side, search.depth[side])[passed:]
     for place in range(len(frontier)):
-        _fetch_ahead(rows, frontier, place)
+        _prefetch_lists(rows, frontier, place)
         near = frontier[place]
-        ahead = neighbours(rows, near)
-        if len(ahead) > _SEARCH_COST * len(theirs):
+        successors = neighbours(rows, near)
+        if len(successors) > _SEARCH_COST * len(theirs):
             for node in theirs:
-                if contains(ahead, node):
+                if contains(successors, node):
                     link(dag, side, near, slot_for(dag, node))
         else:
-            for node in ahead:
+            for node in successors:
                 if marks[node] == 2 - side:
                     link(dag, side, near, slot_for(dag, node))
     split = dag.size[NODES]
@@ -264,13 +266,13 @@ def _trace_by_looking_back(
     back: Adjacency, search: Search, dag: Dag, side: int, traced: np.ndarray, earlier: np.ndarray
 ) -> None:
     for node in traced:
-        behind = neighbours(back, node)
-        if len(behind) > _SEARCH_COST * len(earlier):
+        predecessors = neighbours(back, node)
+        if len(predecessors) > _SEARCH_COST * len(earlier):
             for near in earlier:
-                if contains(behind, near):
+                if contains(predecessors, near):
                     link(dag, side, slot_for(dag, near), dag.slots[node])
         else:
-            for near in behind:
+            for near in predecessors:
                 # Deeper levels are wiped by now, so a marked neighbour is a predecessor.
                 if search.marks[near] == side + 1:
                     link(dag, side, slot_for(dag, near), dag.slots[node])
@@ -278,7 +280,7 @@ def _trace_by_looking_back(
 
 @step
 def _trace_side(network: Network, search: Search, dag: Dag, side: int, traced: np.ndarray) -> None:
-    """From these frontier nodes back to the side's end, each level in the cheaper way."""
+    """Add the arcs from these frontier nodes back to the side's end, level by level."""
     rows, back = away_from(network, side), away_from(network, 1 - side)
     for depth in range(search.depth[side], 0, -1):
         _mark(search, _level(search, side, depth), 0)

@@ -1,4 +1,4 @@
-"""Pairs that have no path, as far as one label a node can tell.
+"""Node labels that rule out most pairs with no path, without a search.
 
 A label has two bits about a pivot, which usually lies in the largest strong component. Along a path
 neither can fall from 1 to 0. So a path between two nodes with the same bits stays among such nodes,
@@ -33,7 +33,7 @@ def _flood(
     labels: np.ndarray,
     queue: np.ndarray,
 ) -> int:
-    """Label what each root reaches first, within its kind. Returns how many sets are not small."""
+    """Give each root's label to the nodes of its kind that it reaches. Counts the large sets."""
     head = tail = large = 0
     for root in range(roots[0], roots[1]):
         if labels[root]:
@@ -55,11 +55,11 @@ def _labels(graph: Graph) -> tuple[np.ndarray, int]:
     network, queue = Network(graph.outgoing, graph.incoming), np.empty(graph.nodes, np.uint32)
     bits, labels = np.zeros(graph.nodes, np.uint8), np.zeros(graph.nodes, np.uint32)
     if graph.directed:
-        pivot, (ahead, behind) = central_node(network), np.zeros((2, graph.nodes), np.uint32)
-        for side, reached in ((SOURCE, ahead), (TARGET, behind)):
+        pivot, (from_pivot, to_pivot) = central_node(network), np.zeros((2, graph.nodes), np.uint32)
+        for side, reached in ((SOURCE, from_pivot), (TARGET, to_pivot)):
             _flood(network, (side, side), (pivot, pivot + 1), bits, reached, queue)
-        bits[ahead > 0] |= _FROM_PIVOT
-        bits[behind == 0] |= _NOT_TO_PIVOT
+        bits[from_pivot > 0] |= _FROM_PIVOT
+        bits[to_pivot == 0] |= _NOT_TO_PIVOT
         labels[bits == _FROM_PIVOT] = pivot + 1
     sides = SOURCE, TARGET if graph.directed else SOURCE
     large = _flood(network, sides, (0, graph.nodes), bits, labels, queue)

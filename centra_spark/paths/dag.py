@@ -25,7 +25,7 @@ _TINY = 2.0**-256
 
 
 class Dag(NamedTuple):
-    """Nodes are known by their slot. A finished search leaves the arcs in topological order."""
+    """The shortest paths' nodes, numbered by slot, and their arcs in topological order."""
 
     size: np.ndarray  # how many NODES and ARCS are in use
     nodes: np.ndarray  # slot -> node
@@ -38,7 +38,7 @@ class Dag(NamedTuple):
 
 
 def new_dag(nodes: int, arcs: int) -> Dag:
-    """Room for the worst case. Pages that are never touched take no memory."""
+    """Allocate for the worst case. Pages that are never touched take no memory."""
     return Dag(
         size=np.zeros(2, np.int64),
         nodes=np.zeros(nodes + 1, np.uint32),
@@ -85,7 +85,7 @@ def link(dag: Dag, side: int, near: Any, far: Any) -> None:
 
 @step
 def reverse_arcs(dag: Dag) -> None:
-    """Arcs found from the middle back to the source are in reverse order; put that right."""
+    """Reverse the order of the arcs, which were found from the middle back to the source."""
     last = dag.size[ARCS] - 1
     for arc in range((last + 1) // 2):
         dag.tails[arc], dag.tails[last - arc] = dag.tails[last - arc], dag.tails[arc]
@@ -101,7 +101,7 @@ def start_counting(dag: Dag) -> None:
 
 @step
 def rescaled(count: float, gap: int) -> float:
-    """A count, in a scale `gap` steps above its own. Two steps leave under 2^-256 of the other."""
+    """Convert a count to a scale `gap` steps higher. From two steps on, it is negligible."""
     return count if gap <= 0 else count * _TINY if gap == 1 else 0.0
 
 

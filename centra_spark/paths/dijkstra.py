@@ -33,16 +33,16 @@ _PROBES = 6  # The least of so many labels on the pile says how much of it enter
 
 
 class Side(NamedTuple):
-    """A label says how an edge reached a node. Label 0 is none; tied ones hang on the first."""
+    """The search from one end. A label records an arc into a node, and links to tied labels."""
 
     rows: Adjacency  # each by rising length
     ball: Ball  # its keys are the midpoints of the nodes' next edges, or less
     cursors: np.ndarray  # those edges
-    labels: np.ndarray
+    labels: np.ndarray  # Label 0 means none.
     distances: np.ndarray  # by label
     pile: np.ndarray  # labels that are farther than the horizon
     horizon: np.ndarray
-    tally: np.ndarray
+    counters: np.ndarray
 
 
 class Dijkstra(NamedTuple):
@@ -62,7 +62,7 @@ def _sort_rows(rows: Adjacency, edges: np.ndarray) -> None:
 
 
 def prepare(graph: Graph, arrays: Arrays) -> Arrays:
-    """Each node's arcs once more, by rising length."""
+    """Copy each node's arcs, sorted by length."""
     made = {"half": np.array([graph.outgoing.lengths.min(initial=1e300) / 2])}
     for side, rows in (("out", graph.outgoing), ("in", graph.incoming))[: 1 + graph.directed]:
         rows = Adjacency(rows.offsets, rows.targets.copy(), rows.lengths.copy())
@@ -79,28 +79,28 @@ def start(arrays: Arrays, scanned: np.ndarray, rng: np.ndarray) -> Dijkstra:
         for name, array in arrays.items()
         if name.startswith("sorted_")
     }
-    nodes, room = len(arrays["out_offsets"]) - 1, len(arrays["out_targets"]) + 2
+    nodes, capacity = len(arrays["out_offsets"]) - 1, len(arrays["out_targets"]) + 2
     forward, backward = (
         Side(
             rows,
             new_ball(nodes, float(arrays["tie"][0])),
             cursors=np.empty(nodes, np.uint32),
-            labels=np.empty((room, 3), np.uint32),
-            distances=np.empty(room),
-            pile=np.empty(room, np.uint32),
+            labels=np.empty((capacity, 3), np.uint32),
+            distances=np.empty(capacity),
+            pile=np.empty(capacity, np.uint32),
             horizon=np.zeros(1),
-            tally=np.zeros(4, np.int64),
+            counters=np.zeros(4, np.int64),
         )
         for rows in network_of(arrays)
     )
-    cells, meetings = np.zeros((nodes, 2), np.uint32), np.empty(2 * room, np.uint32)
+    cells, meetings = np.zeros((nodes, 2), np.uint32), np.empty(2 * capacity, np.uint32)
     half, world = float(arrays["half"][0]), world_of(arrays, rng)
     return Dijkstra((forward, backward), cells, meetings, half, world, scanned)
 
 
 @step
 def _label_of(search: Dijkstra, side: int, node: Any) -> Any:
-    return max(np.int64(search.cells[node, side]) - search.sides[side].tally[_BASE], 0)
+    return max(np.int64(search.cells[node, side]) - search.sides[side].counters[_BASE], 0)
 
 
 @step
@@ -117,14 +117,15 @@ def _queue(search: Dijkstra, mine: Side, node: Any, distance: float) -> None:
 @step
 def _start_side(search: Dijkstra, side: int, end: Any) -> None:
     mine = search.sides[side]
-    tally = mine.tally
-    tally[_BASE] += tally[_USED]
-    if tally[_BASE] + len(mine.pile) >= 2**32:
-        tally[_BASE] = 0
+    counters = mine.counters
+    counters[_BASE] += counters[_USED]
+    if counters[_BASE] + len(mine.pile) >= 2**32:
+        counters[_BASE] = 0
         for node in range(len(search.cells)):
             search.cells[node, side] = 0
-    tally[_USED], tally[_PILED], tally[_WORK], mine.horizon[0] = 2, 0, 0, 0.0
-    mine.labels[1, _NODE], mine.labels[1, _TIED], search.cells[end, side] = end, 0, tally[_BASE] + 1
+    counters[_USED], counters[_PILED], counters[_WORK], mine.horizon[0] = 2, 0, 0, 0.0
+    mine.labels[1, _NODE], mine.labels[1, _TIED] = end, 0
+    search.cells[end, side] = counters[_BASE] + 1
     mine.distances[0], mine.distances[1] = np.inf, 0.0
     clear(mine.ball)
     _queue(search, mine, end, 0.0)
@@ -132,11 +133,11 @@ def _start_side(search: Dijkstra, side: int, end: Any) -> None:
 
 @step
 def _radius(search: Dijkstra, side: int) -> float:
-    """The side has scanned every edge whose midpoint is nearer than this."""
+    """The distance within which this side has scanned every edge's midpoint."""
     mine = search.sides[side]
     while True:
         radius = mine.ball.keys[1] if mine.ball.size[QUEUED] else np.inf
-        piled = mine.tally[_PILED]
+        piled = mine.counters[_PILED]
         if not piled or radius <= mine.horizon[0] + search.half:
             return radius
         horizon, kept = np.inf, 0
@@ -148,7 +149,7 @@ def _radius(search: Dijkstra, side: int) -> float:
                 kept += 1
             elif _label_of(search, side, mine.labels[label, _NODE]) == label:
                 _queue(search, mine, mine.labels[label, _NODE], mine.distances[label])
-        mine.horizon[0], mine.tally[_PILED] = horizon, kept
+        mine.horizon[0], mine.counters[_PILED] = horizon, kept
 
 
 @step
@@ -156,18 +157,11 @@ def _scan(search: Dijkstra, side: int, longest: float, met: int) -> tuple[float,
     """Scan the nearest node's next edges. `longest` is what ties with the least length so far."""
     mine, theirs = search.sides[side], search.sides[1 - side]
     rows, labels, distances, tie = mine.rows, mine.labels, mine.distances, mine.ball.tie
-    used, piled, base, horizon = (
-        mine.tally[_USED],
-        mine.tally[_PILED],
-        mine.tally[_BASE],
-        mine.horizon[0],
-    )
-    near, their_base = take_nearest(mine.ball), theirs.tally[_BASE]
-    first, end, before = (
-        np.int64(mine.cursors[near]),
-        np.int64(rows.offsets[near + 1]),
-        _distance_to(search, side, near),
-    )
+    used, piled = mine.counters[_USED], mine.counters[_PILED]
+    base, horizon = mine.counters[_BASE], mine.horizon[0]
+    near, their_base = take_nearest(mine.ball), theirs.counters[_BASE]
+    first, end = np.int64(mine.cursors[near]), np.int64(rows.offsets[near + 1])
+    before = _distance_to(search, side, near)
     stop = min(end, first + max(_LEAST_EDGES, first - rows.offsets[near]))
     for arc in range(np.uint64(first), np.uint64(stop)):
         far, distance = rows.targets[arc], before + rows.lengths[arc]
@@ -192,8 +186,8 @@ def _scan(search: Dijkstra, side: int, longest: float, met: int) -> tuple[float,
     if stop < end:
         mine.cursors[near] = stop
         offer(mine.ball, near, before + rows.lengths[stop] / 2)
-    mine.tally[_USED], mine.tally[_PILED] = used, piled
-    mine.tally[_WORK] += stop - first + 1
+    mine.counters[_USED], mine.counters[_PILED] = used, piled
+    mine.counters[_WORK] += stop - first + 1
     return longest, met
 
 
@@ -207,13 +201,14 @@ def _leads_forward(search: Dijkstra, tail: Any, head: Any) -> bool:
 
 @step
 def _trace_side(search: Dijkstra, dag: Dag, side: int, meetings: int, longest: float) -> None:
-    """From the nodes where the sides meet back to this side's end. They have the first slots."""
+    """Add the arcs between the meeting nodes, which hold the first slots, and this side's end."""
     labels, slot, own = search.sides[side].labels, 0, dag.size[NODES]
     while slot < dag.size[NODES]:
         far = dag.nodes[slot]
-        ahead, behind = _distance_to(search, SOURCE, far), _distance_to(search, TARGET, far)
-        if slot >= own or ahead + behind <= longest:
-            dag.counts[slot] = ahead if side == SOURCE or slot < own else longest - behind
+        from_source = _distance_to(search, SOURCE, far)
+        to_target = _distance_to(search, TARGET, far)
+        if slot >= own or from_source + to_target <= longest:
+            dag.counts[slot] = from_source if side == SOURCE or slot < own else longest - to_target
             label = _label_of(search, side, far)
             while label > 1:
                 near = labels[label, _PARENT]
@@ -228,13 +223,13 @@ def _find_paths(search: Dijkstra, dag: Dag, source: Any, target: Any) -> bool:
     forward, backward = search.sides
     for side in range(2):
         _start_side(search, side, source if side == SOURCE else target)
-    longest, met, ahead, behind = 1e308, 0, search.half, search.half
-    while ahead + behind <= longest:
-        side = int(backward.tally[_WORK] < forward.tally[_WORK])
+    longest, met, from_radius, to_radius = 1e308, 0, search.half, search.half
+    while from_radius + to_radius <= longest:
+        side = int(backward.counters[_WORK] < forward.counters[_WORK])
         longest, met = _scan(search, side, longest, met)
         radius = _radius(search, side)
-        ahead, behind = (radius, behind) if side == SOURCE else (ahead, radius)
-    search.scanned[0] += forward.tally[_WORK] + backward.tally[_WORK]
+        from_radius, to_radius = (radius, to_radius) if side == SOURCE else (from_radius, radius)
+    search.scanned[0] += forward.counters[_WORK] + backward.counters[_WORK]
     start_pair(dag, source, target)
     for node in search.meetings[:met]:
         if _distance_to(search, SOURCE, node) + _distance_to(search, TARGET, node) <= longest:

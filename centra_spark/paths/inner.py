@@ -18,7 +18,7 @@ from centra_spark.paths.network import Network, named_rows, neighbours
 
 _MOST_STEPS = 200  # for each arc; what is left unproved then stays
 _TRIAL_ARCS = 200_000
-_WORTH_KEEPING = 0.9  # if no more than this share of the arcs is inner
+_MOST_INNER_SHARE = 0.9  # of the arcs; with more, the index is not worth having
 
 
 @step
@@ -32,7 +32,7 @@ def _first_from(rising: np.ndarray, place: int, node: Any) -> int:
 
 
 @kernel
-def _sift(
+def _select_inner(
     network: Network,
     arcs: Adjacency,
     doubtful: np.ndarray,
@@ -74,7 +74,7 @@ def _rows(keys: np.ndarray, nodes: int) -> Adjacency:
 
 
 def inner_arrays(graph: Graph) -> Arrays:
-    """The inner arcs, which are kept with the graph; nothing where nearly all are."""
+    """The inner arcs' arrays, cached on the graph. Empty if nearly all arcs are inner."""
     if "inner" not in graph.indexes:
         graph.indexes["inner"] = _build(graph)
     return graph.indexes["inner"]
@@ -83,17 +83,17 @@ def inner_arrays(graph: Graph) -> Arrays:
 def _build(graph: Graph) -> Arrays:
     rows, arcs = graph.outgoing, len(graph.outgoing.targets)
     doubtful, kept = np.empty(graph.nodes, np.uint32), np.empty(arcs, np.int64)
-    ways = Network(graph.outgoing, graph.incoming), Network(graph.incoming, graph.outgoing)
+    directions = Network(graph.outgoing, graph.incoming), Network(graph.incoming, graph.outgoing)
     if (stride := arcs // _TRIAL_ARCS) > 1:
         limits = stride, _MOST_STEPS * _TRIAL_ARCS
-        tried = [max(1, int(np.diff(way.outgoing.offsets)[::stride].sum())) for way in ways]
-        stay = [_sift(way, way.outgoing, doubtful, kept, limits) for way in ways]
-        if prod(stay) > _WORTH_KEEPING * prod(tried):
+        tried = [max(1, int(np.diff(one.outgoing.offsets)[::stride].sum())) for one in directions]
+        stay = [_select_inner(one, one.outgoing, doubtful, kept, limits) for one in directions]
+        if prod(stay) > _MOST_INNER_SHARE * prod(tried):
             return {}
-    for way in ways:
-        keys = kept[: _sift(way, rows, doubtful, kept, (1, _MOST_STEPS * arcs))]
+    for one in directions:
+        keys = kept[: _select_inner(one, rows, doubtful, kept, (1, _MOST_STEPS * arcs))]
         rows = _rows(keys, graph.nodes)
-    if len(keys) > _WORTH_KEEPING * arcs:
+    if len(keys) > _MOST_INNER_SHARE * arcs:
         return {}
     back = _rows(keys << 32 | keys >> 32, graph.nodes) if graph.directed else None
     return named_rows(rows, back, "inner_")

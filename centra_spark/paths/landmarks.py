@@ -19,7 +19,7 @@ from centra_spark.cover.hyperedges import from_sizes
 from centra_spark.cover.quota import Quota
 from centra_spark.graph.csr import Adjacency, Arrays, Graph
 from centra_spark.kernels.jit import kernel, step
-from centra_spark.kernels.machine import LANES, least_sum, widest_lead
+from centra_spark.kernels.machine import LANES, largest_difference, least_sum
 from centra_spark.paths.ball import Ball, grow_ball, new_ball
 from centra_spark.paths.dag import SOURCE
 from centra_spark.paths.network import Network, central_node, neighbours
@@ -48,14 +48,14 @@ def landmarks_of(arrays: Arrays) -> Landmarks:
 
 @step
 def least_distance(landmarks: Landmarks, side: int, node: Any, far_end: Any) -> Any:
-    """Between a node of this side and the other side's end, in the direction of travel."""
-    own, other = side * landmarks.shift, (1 - side) * landmarks.shift
-    return widest_lead(landmarks.table, own + node, own + far_end, other + far_end, other + node)
+    """A lower bound on the distance between a node of this side and the other side's end."""
+    table, own, other = landmarks.table, side * landmarks.shift, (1 - side) * landmarks.shift
+    return largest_difference(table, own + node, own + far_end, other + far_end, other + node)
 
 
 @step
 def most_hops(landmarks: Landmarks, tail: Any, head: Any) -> Any:
-    """UNREACHED or more if no bound is known."""
+    """An upper bound on the hops from tail to head; UNREACHED or more if none is known."""
     table, shift = landmarks
     return least_sum(table, tail, shift + head) if len(table) else UNREACHED
 
@@ -96,7 +96,7 @@ def _units(rows: Adjacency, root: int) -> np.ndarray:
 
 
 def landmark_arrays(graph: Graph, draw_pilot: Pilot) -> Arrays:
-    """The table, which is kept with the graph; nothing where it would not help."""
+    """The table of landmark distances, cached on the graph. Empty if it would not help."""
     if "landmarks" not in graph.indexes:
         graph.indexes["landmarks"] = {} if graph.edges > _MOST_EDGES else _build(graph, draw_pilot)
     return graph.indexes["landmarks"]
@@ -120,9 +120,9 @@ def _build(graph: Graph, draw_pilot: Pilot) -> Arrays:
         counts = np.bincount(nodes, minlength=graph.nodes).astype(np.int32)
         paths = from_sizes(sizes[sizes > 0], nodes)
         central = greedy_cover(paths, counts, Quota(_CENTRAL)).items.tolist()
-    room = np.empty((len(sides) * graph.nodes + 1) * LANES, np.int16)
-    skip = -room.ctypes.data // 2 % LANES  # so that a row is one line of the cache
-    table = room[skip : skip - LANES].reshape(len(sides), graph.nodes, LANES)
+    buffer = np.empty((len(sides) * graph.nodes + 1) * LANES, np.int16)
+    skip = -buffer.ctypes.data // 2 % LANES  # so that a row is one line of the cache
+    table = buffer[skip : skip - LANES].reshape(len(sides), graph.nodes, LANES)
     for lane in range(LANES):
         outlying = int(np.argmax(np.where(nearest < UNREACHED, nearest, 0)))
         for side, rows in enumerate(sides):

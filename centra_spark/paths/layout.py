@@ -45,7 +45,7 @@ def _rows(
 
 
 def split_zones(graph: Graph) -> tuple[Graph, np.ndarray | slice]:
-    """The graph to search, and for each of its outgoing arcs the one that it was."""
+    """Split each zone in two. Returns the new graph, and each of its arcs' original index."""
     if not len(graph.zones):
         return graph, slice(None)
     rows, nodes = graph.outgoing, graph.nodes + len(graph.zones)

@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from decimal import Decimal
+from math import gcd
 
 import numpy as np
 
@@ -38,8 +40,21 @@ def comparable(graph: Graph) -> tuple[Graph, float]:
 
 
 def widened(radius: float) -> float:
-    """So that a distance that equals the radius is within it, however its sum was rounded."""
-    return radius + min(radius * (TIE - 1), 0.5)
+    """The radius plus an allowance for rounded sums, which never reaches the next whole number."""
+    below_next = float(np.nextafter(np.floor(radius) + 1, 0))
+    return max(radius, min(radius + min(radius * (TIE - 1), 0.5), below_next))
+
+
+def _least_gap(lengths: np.ndarray, longest: float) -> float:
+    """The least difference between paths that must not pass for a tie.
+
+    That is the shortest edge, or for whole numbers the greatest common divisor of those that a
+    shortest path can use. Beyond 2⁵³ a float's digits differ from those written, so both are tried.
+    """
+    if (lengths % 1).any():
+        return float(lengths[lengths > 0].min())
+    usable = np.unique(lengths[lengths <= 2 * longest]).tolist()
+    return float(max(gcd(*map(int, usable)), gcd(*(int(Decimal(repr(x))) for x in usable))))
 
 
 def _bounds_on_paths(graph: Graph) -> Iterator[float]:
@@ -62,7 +77,7 @@ def _plain(graph: Graph) -> tuple[Graph, float] | None:
     for longest in _bounds_on_paths(graph):
         if is_whole and longest < _EXACT_SUMS:
             return graph, 1.0
-        if longest < min(float(lengths.min()) * _WIDEST_RANGE, _SAFE_SUMS):
+        if longest < min(_least_gap(lengths, longest) * _WIDEST_RANGE, _SAFE_SUMS):
             return graph, TIE
     return None
 
@@ -78,19 +93,20 @@ def _without_zeros(graph: Graph) -> tuple[Graph, float] | None:
         if (longest * scale + 1) * (most + 1) < _EXACT_SUMS:
             return _rescaled(graph, 1.0, scale, most + 1), 1.0
     zero = 2 * longest / _WIDEST_RANGE
-    if longest < _SAFE_SUMS and zero * min(most, _MANY_ZEROS) < shortest:
+    zeros = most + 1 if scale == 1 else min(most, _MANY_ZEROS)
+    if longest < _SAFE_SUMS and zero * zeros < _least_gap(lengths, longest):
         return _rescaled(graph, zero), TIE
     return None
 
 
 def _rescaled(graph: Graph, zero: float, scale: float | None = None, unit: int = 1) -> Graph:
-    """With `zero` for each zero. With a scale that makes the others whole, those in such units."""
+    """Replace each zero by `zero`. Given a scale, others become round(length · scale) · unit."""
     outgoing, incoming = (
         rows._replace(
             lengths=np.where(
                 rows.lengths == 0,
                 zero,
-                np.rint(rows.lengths * scale) * unit if scale else rows.lengths,
+                np.rint(rows.lengths.clip(max=1e200) * scale) * unit if scale else rows.lengths,
             )
         )
         for rows in (graph.outgoing, graph.incoming)

@@ -1,4 +1,4 @@
-"""A graph as searches take it."""
+"""A graph's outgoing and incoming arcs, and the steps by which kernels read them."""
 
 from __future__ import annotations
 
@@ -62,7 +62,7 @@ def arcs_of(rows: Adjacency, node: Any) -> range:
 
 @step
 def arc_between(rows: Adjacency, tail: Any, head: Any) -> int:
-    """The place of an arc that exists."""
+    """The index of the arc from tail to head, which must exist."""
     low, high = np.int64(rows.offsets[tail]), np.int64(rows.offsets[tail + np.uint32(1)]) - 1
     while low < high:
         middle = (low + high) // 2
@@ -71,5 +71,5 @@ def arc_between(rows: Adjacency, tail: Any, head: Any) -> int:
 
 
 def central_node(network: Network) -> int:
-    """The one with the most arcs both in and out."""
+    """The node for which the lesser of in-degree and out-degree is greatest."""
     return int(np.argmax(np.minimum(*(np.diff(rows.offsets) for rows in network))))

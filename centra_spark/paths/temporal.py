@@ -5,7 +5,7 @@ opens the contacts between it and the arrival known before, and they form level 
 scans each contact once, and a contact on a shortest path has the level of its place there. The
 target's side does the same with time running backwards.
 
-Once the sides meet, each side's levels are sifted from the middle outwards, for the contacts that
+Once the sides meet, each side's levels are filtered from the middle outwards, for the contacts that
 the other side's times can go on from. Paths are counted on those alone, as logarithms.
 """
 
@@ -25,7 +25,7 @@ from centra_spark.paths.search import NO_PATH, find_path, find_paths
 NANOSECONDS = 6  # for a contact scanned
 
 _NODE, _FIRST, _STOP = 0, 1, 2  # of a stretch of one node's contacts
-_TAIL, _HEAD, _TIME = 0, 1, 2  # of a contact that is kept
+_TAIL, _HEAD, _TIME = 0, 1, 2  # of a contact on a shortest path
 
 
 class Timetable(NamedTuple):
@@ -49,9 +49,9 @@ class Temporal(NamedTuple):
     work: np.ndarray  # how many contacts the next level has
     reached: np.ndarray  # the nodes whose arrival a level has changed
     is_reached: np.ndarray
-    kept: np.ndarray  # the contacts on shortest paths
+    on_paths: np.ndarray  # the contacts on shortest paths
     layers: np.ndarray  # where those at each place of a path start and stop
-    counts: np.ndarray  # of the paths that end with each kept contact
+    counts: np.ndarray  # of the paths that end with each of those contacts
     totals: np.ndarray  # and with those into each node so far
     scanned: np.ndarray
 
@@ -85,7 +85,7 @@ def start(arrays: Arrays, scanned: np.ndarray, rng: np.ndarray) -> Temporal:
         work=np.zeros(2, np.int64),
         reached=np.empty(nodes, np.uint32),
         is_reached=np.zeros(nodes, bool),
-        kept=np.empty((contacts + 1, 3), np.int64),
+        on_paths=np.empty((contacts + 1, 3), np.int64),
         layers=np.empty((nodes + 1, 2), np.int64),
         counts=np.empty(contacts + 1),
         totals=np.full(nodes, -np.inf),
@@ -113,7 +113,7 @@ def _open_contacts(search: Temporal, side: int, reached: int) -> bool:
             low, first = (
                 (low, middle) if table.times[side, middle] > arrival else (middle + 1, first)
             )
-        stretch = search.stretches[side, used]  # kept even if empty, so that the node is wiped
+        stretch = search.stretches[side, used]  # stored even if empty, so that the node is wiped
         stretch[_NODE], stretch[_FIRST], stretch[_STOP] = node, first, stop
         search.opened[side, node] += stop - first
         search.work[side] += stop - first
@@ -124,11 +124,8 @@ def _open_contacts(search: Temporal, side: int, reached: int) -> bool:
 
 @step
 def _expand_level(search: Temporal, side: int) -> bool:
-    others, times, arrivals = (
-        search.table.others[side],
-        search.table.times[side],
-        search.arrivals[side],
-    )
+    others, times = search.table.others[side], search.table.times[side]
+    arrivals = search.arrivals[side]
     level, reached = _level(search, side, search.depth[side]), 0
     for place in range(len(level)):
         for contact in range(level[place, _FIRST], level[place, _STOP]):
@@ -138,15 +135,15 @@ def _expand_level(search: Temporal, side: int) -> bool:
                 if not search.is_reached[far]:
                     search.is_reached[far], search.reached[reached] = True, far
                     reached += 1
-    search.scanned[0] += 2 * search.work[side]  # with the sifting
+    search.scanned[0] += 2 * search.work[side]  # with the filtering
     search.depth[side] += 1
     return _open_contacts(search, side, reached)
 
 
 @step
-def _sift_side(search: Temporal, side: int, used: int) -> int:
-    """Keep this side's contacts on shortest paths, from `used` on. Returns where they end."""
-    table, onward, kept = search.table, search.arrivals[1 - side], search.kept
+def _filter_side(search: Temporal, side: int, used: int) -> int:
+    """Append this side's contacts on shortest paths at `used`. Returns the total."""
+    table, onward, on_paths = search.table, search.arrivals[1 - side], search.on_paths
     length, own_end = search.depth[SOURCE] + search.depth[TARGET], _TAIL + side
     for depth in range(search.depth[side] - 1, -1, -1):
         level, first = _level(search, side, depth), used
@@ -154,11 +151,11 @@ def _sift_side(search: Temporal, side: int, used: int) -> int:
             for contact in range(level[place, _FIRST], level[place, _STOP]):
                 far, time = table.others[side, contact], np.int64(table.times[side, contact])
                 if time + onward[far] < table.end:
-                    kept[used, own_end], kept[used, 1 - own_end] = level[place, _NODE], far
-                    kept[used, _TIME] = time if side == SOURCE else table.end - time
+                    on_paths[used, own_end], on_paths[used, 1 - own_end] = level[place, _NODE], far
+                    on_paths[used, _TIME] = time if side == SOURCE else table.end - time
                     used += 1
         for contact in range(first, used):  # Only now, or a level could go on by itself.
-            near, time = kept[contact, own_end], kept[contact, _TIME]
+            near, time = on_paths[contact, own_end], on_paths[contact, _TIME]
             onward[near] = min(onward[near], table.end - time if side == SOURCE else time)
         layer = search.layers[depth if side == SOURCE else length - 1 - depth]
         layer[0], layer[1] = first, used
@@ -167,7 +164,7 @@ def _sift_side(search: Temporal, side: int, used: int) -> int:
 
 @step
 def _search(search: Temporal, source: Any, target: Any) -> int:
-    """Fill `kept` and `layers`. Returns how many contacts a shortest path has; 0 for no path."""
+    """Fill `on_paths` and `layers`. Returns the contacts on a shortest path; 0 if none."""
     for side in range(2):
         end = source if side == SOURCE else target
         search.arrivals[side, end], search.reached[0], search.depth[side] = 0, end, 0
@@ -176,7 +173,7 @@ def _search(search: Temporal, source: Any, target: Any) -> int:
     while not met and search.work[SOURCE] and search.work[TARGET]:
         met = _expand_level(search, int(search.work[TARGET] < search.work[SOURCE]))
     for side in range(2 * met):
-        used = _sift_side(search, side, used)
+        used = _filter_side(search, side, used)
     for side in range(2):
         for place in range(search.starts[side, search.depth[side] + 1]):
             node = search.stretches[side, place, _NODE]
@@ -187,44 +184,46 @@ def _search(search: Temporal, source: Any, target: Any) -> int:
 
 @step
 def _count_paths(search: Temporal, length: int) -> None:
-    kept, counts, totals = search.kept, search.counts, search.totals
+    on_paths, counts, totals = search.on_paths, search.counts, search.totals
     earliest = stop = 0  # the layer before
     for place in range(length):
         first, last, earlier = search.layers[place, 0], search.layers[place, 1], earliest
-        sort_together(kept[first:last, _TIME], kept[first:last, _TAIL], kept[first:last, _HEAD])
+        sort_together(
+            on_paths[first:last, _TIME], on_paths[first:last, _TAIL], on_paths[first:last, _HEAD]
+        )
         for contact in range(first, last):
-            while earlier < stop and kept[earlier, _TIME] < kept[contact, _TIME]:
-                head = kept[earlier, _HEAD]
+            while earlier < stop and on_paths[earlier, _TIME] < on_paths[contact, _TIME]:
+                head = on_paths[earlier, _HEAD]
                 totals[head] = add_logs(totals[head], counts[earlier])
                 earlier += 1
-            counts[contact] = totals[kept[contact, _TAIL]] if place else 0.0
+            counts[contact] = totals[on_paths[contact, _TAIL]] if place else 0.0
         for contact in range(earliest, earlier):
-            totals[kept[contact, _HEAD]] = -np.inf
+            totals[on_paths[contact, _HEAD]] = -np.inf
         earliest, stop = first, last
 
 
 @find_path.register(Temporal)
 def _find_path(search: Temporal, dag: Dag, rng: np.ndarray, ends: Any, path: np.ndarray) -> int:
-    length, kept = _search(search, ends[0], ends[1]), search.kept
+    length, on_paths = _search(search, ends[0], ends[1]), search.on_paths
     _count_paths(search, length)
     node, before = ends[1], search.table.end
     for place in range(length - 1, 0, -1):
         total, chosen = -np.inf, 0
         for contact in range(search.layers[place, 0], search.layers[place, 1]):
-            if kept[contact, _HEAD] == node and kept[contact, _TIME] < before:
+            if on_paths[contact, _HEAD] == node and on_paths[contact, _TIME] < before:
                 total = add_logs(total, search.counts[contact])
                 chosen = contact if takes_over(rng, search.counts[contact], total) else chosen
-        node, before = kept[chosen, _TAIL], kept[chosen, _TIME]
+        node, before = on_paths[chosen, _TAIL], on_paths[chosen, _TIME]
         path[length - 1 - place] = node
     return length - 1 if length else NO_PATH
 
 
 @find_paths.register(Temporal)
 def _find_paths(search: Temporal, dag: Dag, source: Any, target: Any) -> bool:
-    """Leaves the paths' nodes alone: as arcs, contacts need not be acyclic."""
+    """Put the shortest paths' nodes in `dag`, but no arcs, since contacts may form cycles."""
     length = _search(search, source, target)
     start_pair(dag, source, target)
     for place in range(1, length):
         for contact in range(search.layers[place, 0], search.layers[place, 1]):
-            slot_for(dag, search.kept[contact, _TAIL])
+            slot_for(dag, search.on_paths[contact, _TAIL])
     return length > 0

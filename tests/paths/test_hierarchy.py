@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 from itertools import permutations
-from math import exp
+from math import comb, exp
 
 import numpy as np
 import pytest
@@ -27,7 +27,7 @@ from centra_spark.kernels.jit import kernel
 from centra_spark.kernels.randomness import new_rng
 from centra_spark.measures import variants
 from centra_spark.measures.path import Betweenness
-from centra_spark.measures.question import Effort, Question
+from centra_spark.measures.question import Effort, Question, Trips
 from centra_spark.paths.hierarchy import build, contract, query
 from centra_spark.paths.hierarchy.query import choose_top, meet
 
@@ -113,6 +113,44 @@ def test_a_grid_with_many_ties():
     assert path_counts(graph) == true_counts(naive)
     with hierarchy_forced():
         assert fit(draw(graph, 100_000), naive.distribution()) > LEVEL
+
+
+def counts_by_length(edges, directed):
+    """Every pair's number of shortest paths, from the walks of each whole length in turn."""
+    nodes = 1 + max(max(edge[:2]) for edge in edges)
+    arcs = edges if directed else edges + [(v, u, length) for u, v, length in edges]
+    walks, found = [np.eye(nodes)], np.eye(nodes)
+    while any(level.any() for level in walks[-2:]):
+        level = np.zeros((nodes, nodes))
+        for u, v, length in arcs:
+            if length <= len(walks):
+                level[:, v] += walks[-length][:, u]
+        walks.append(level * (found == 0))
+        found += walks[-1]
+    return {pair: found[pair] for pair in permutations(range(nodes), 2)}
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("longest", [1, 2])
+def test_shortcuts_made_of_tied_shortcuts(directed, longest):
+    rng = np.random.default_rng(0)
+    pairs = grid(10) + [(v, u) for u, v in grid(10) if directed and rng.random() < 0.8]
+    edges = [(u, v, 1 + int(rng.random() < 0.2) * (longest - 1)) for u, v in pairs]
+    assert path_counts(graph_of(edges, directed)) == counts_by_length(edges, directed)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_paths_through_nested_shortcuts_are_uniform(directed):
+    """Between a grid's corners, a node's share of the paths is a product of binomials."""
+    side, graph = 10, graph_of(grid(10), directed)
+    ends = [graph.numbers_of([corner], "trips") for corner in (0, 99)]
+    with hierarchy_forced():
+        drawn = draw(graph, 20_000, trips=Trips(*ends, np.ones(1)))
+    seen = np.bincount(np.concatenate(drawn), minlength=100)
+    for node in range(1, 99):
+        row, column = divmod(node, side)
+        share = comb(row + column, row) * comb(18 - row - column, 9 - row) / comb(18, 9)
+        assert stats.binomtest(int(seen[node]), len(drawn), share).pvalue > LEVEL / 100
 
 
 def test_a_chain_of_2500_diamonds():

@@ -1,6 +1,6 @@
 """Building a hierarchy within an allowance of work, and keeping it with the graph.
 
-After each stint the whole work is forecast, from what a node has lately cost. The build gives up
+After each batch the whole work is forecast, from what a node has lately cost. The build gives up
 once a forecast passes the allowance. The highest forecast is kept, so a later question gets the
 very answer that building afresh would give it.
 """
@@ -15,24 +15,24 @@ from centra_spark.graph.csr import Adjacency, Arrays, Graph
 from centra_spark.host.progress import Progress
 from centra_spark.paths.ball import QUEUED, SETTLED, new_ball
 from centra_spark.paths.hierarchy.contract import (
-    ROOM,
+    CAPACITY,
     SIZE,
+    SPLITS_USED,
     START,
-    WAYS_USED,
     WORK,
     Arcs,
     Contraction,
     contract,
 )
-from centra_spark.paths.hierarchy.ways import EDGE, Ways
+from centra_spark.paths.hierarchy.splits import EDGE, Splits
 
 NANOSECONDS = 20  # for a unit of work
 
 _MOST_WORK = 4000  # for each arc. Roads need a tenth of that.
 # With this share of their nodes gone, roads have lost a quarter of their arcs, and meshes none.
 _TRIAL, _ARCS_AFTER_TRIAL = 0.25, 0.95
-_STINTS_BY_ARCS, _LEAST_STINT, _LONGEST_STINT = 2, 20_000, 10_000_000
-_ARC_ROOM, _WAY_ROOM, _SPARE_ROOM = 7, 3, 200_000
+_BATCH_PER_ARC, _LEAST_BATCH, _LARGEST_BATCH = 2, 20_000, 10_000_000
+_ARCS_PER_ARC, _SPLITS_PER_ARC, _SPARE = 7, 3, 200_000
 _MOST_PAIRS = 40_000  # of one node's neighbours
 
 
@@ -52,21 +52,21 @@ def hierarchy_of(graph: Graph, tie: float, nanoseconds: float, progress: Progres
 
 def _build(graph: Graph, tie: float, allowance: float, progress: Progress) -> Attempt:
     state, nodes, arcs = _start(graph, tie), graph.nodes, len(graph.outgoing.targets)
-    stint = min(max(_STINTS_BY_ARCS * arcs, _LEAST_STINT), _LONGEST_STINT)
+    batch = min(max(_BATCH_PER_ARC * arcs, _LEAST_BATCH), _LARGEST_BATCH)
     show = progress.step("hierarchy, nodes", nodes)
     highest, done, work = 0.0, 0, 0
-    history: list[int] = []  # the nodes done after each stint, from the first that did any
+    history: list[int] = []  # the nodes done after each batch, from the first that did any
     while done < nodes:
-        if not contract(state, work + stint):
+        if not contract(state, work + batch):
             return Attempt(np.inf, None)
-        done, work = int(state.queue.size[SETTLED]), int(state.tally[WORK])
+        done, work = int(state.queue.size[SETTLED]), int(state.counters[WORK])
         left = state.queue.heap[1 : state.queue.size[QUEUED] + 1]
         if done > _TRIAL * nodes and state.lists[0, left, SIZE].sum() > _ARCS_AFTER_TRIAL * arcs:
             return Attempt(np.inf, None)
         history += [done] * bool(done)
         lately = len(history) // 2
-        ahead = lately and len(left) * lately * stint / max(done - history[-lately - 1], 1)
-        highest = max(highest, work + ahead)
+        to_come = lately and len(left) * lately * batch / max(done - history[-lately - 1], 1)
+        highest = max(highest, work + to_come)
         if highest > allowance:
             return Attempt(highest, None)
         show(done)
@@ -82,35 +82,33 @@ def _is_symmetric(graph: Graph) -> bool:
 def _start(graph: Graph, tie: float) -> Contraction:
     sides: list[Adjacency] = [graph.outgoing, graph.incoming][: 2 - _is_symmetric(graph)]
     count, nodes = len(graph.outgoing.targets), graph.nodes
-    room = min(_ARC_ROOM * count * len(sides) + _SPARE_ROOM, 2**31 - 1)
+    capacity = min(_ARCS_PER_ARC * count * len(sides) + _SPARE, 2**31 - 1)
     kinds = (np.uint32, np.float64, np.float64, np.int32, np.int32)
-    arcs, lists = (
-        Arcs(*(np.empty(room, kind) for kind in kinds)),
-        np.empty((len(sides), nodes, 3), np.int32),
-    )
+    arcs = Arcs(*(np.empty(capacity, kind) for kind in kinds))
+    lists = np.empty((len(sides), nodes, 3), np.int32)
     for side, rows in enumerate(sides):
         values = (rows.targets, rows.lengths if graph.weighted else 1.0, 0.0, 1, EDGE)
         for column, value in zip(arcs, values, strict=True):
             column[side * count : (side + 1) * count] = value
         lists[side, :, START] = rows.offsets[:-1] + side * count
-        lists[side, :, SIZE] = lists[side, :, ROOM] = np.diff(rows.offsets)
-    way_room = min(_WAY_ROOM * count + _SPARE_ROOM, 2**30)
+        lists[side, :, SIZE] = lists[side, :, CAPACITY] = np.diff(rows.offsets)
+    most_splits = min(_SPLITS_PER_ARC * count + _SPARE, 2**30)
     return Contraction(
         lists,
         arcs,
-        Ways(np.empty((way_room, 4), np.int32), np.empty(way_room)),
+        Splits(np.empty((most_splits, 4), np.int32), np.empty(most_splits)),
         levels=np.zeros(nodes, np.int32),
         queue=new_ball(nodes, 1.0),
         witness=new_ball(nodes, tie),
         wanted=np.zeros(nodes),
         shortcuts=np.empty((_MOST_PAIRS, 2), np.int64),
-        tally=np.array([count * len(sides), 0, 0, 0]),
+        counters=np.array([count * len(sides), 0, 0, 0]),
     )
 
 
 def _finish(state: Contraction) -> Arrays:
     """Number the nodes by rank, the highest first, and put each side's lists end to end."""
-    order, used = state.queue.order[::-1].copy(), state.tally[WAYS_USED]
+    order, used = state.queue.order[::-1].copy(), state.counters[SPLITS_USED]
     ranks = np.empty(len(order), np.uint32)
     ranks[order] = np.arange(len(order))
     lists = state.lists[:, order].reshape(-1, 3)
@@ -123,7 +121,7 @@ def _finish(state: Contraction) -> Arrays:
         "up_targets": ranks[state.arcs.others[entries]],
         "up_lengths": state.arcs.lengths[entries],
         "up_counts": state.arcs.counts[entries],
-        "up_ways": state.arcs.ways[entries],
-        "way_rows": state.ways.rows[:used].flatten(),
-        "way_chances": state.ways.chances[:used].copy(),
+        "up_splits": state.arcs.splits[entries],
+        "split_rows": state.splits.rows[:used].flatten(),
+        "split_chances": state.splits.chances[:used].copy(),
     }

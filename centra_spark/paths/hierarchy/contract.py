@@ -1,8 +1,8 @@
 """Contracting nodes one at a time, least important first.
 
 Each a → v → b becomes a shortcut, unless a search that avoids v finds something strictly shorter.
-A shortcut as long as an arc that is there joins that arc's ways, and adds to its count. So every
-shortest path splits in exactly one way into arcs that climb and arcs that descend. A search that
+A shortcut as long as an arc that is there joins that arc's splits, and adds to its count. So every
+shortest path divides uniquely into arcs that climb and arcs that descend. A search that
 is cut short costs extra arcs, never correctness.
 
 A contracted node leaves its neighbours' lists, and its own lists are then its upward arcs.
@@ -17,10 +17,10 @@ import numpy as np
 from centra_spark.kernels.jit import kernel, step
 from centra_spark.kernels.randomness import add_logs
 from centra_spark.paths.ball import QUEUED, SETTLED, UNSEEN, Ball, clear, offer, settle_nearest
-from centra_spark.paths.hierarchy.ways import EARLIER, END, LATER, MIDDLE, NEXT, Ways
+from centra_spark.paths.hierarchy.splits import EARLIER, END, LATER, MIDDLE, NEXT, Splits
 
-START, SIZE, ROOM = 0, 1, 2  # of a list
-ARCS_USED, WAYS_USED, RATED, WORK = 0, 1, 2, 3
+START, SIZE, CAPACITY = 0, 1, 2  # of a list
+ARCS_USED, SPLITS_USED, RATED, WORK = 0, 1, 2, 3
 
 _OUT = 0
 _WITNESS_NODES = 60
@@ -28,25 +28,25 @@ _CROWDED = 1e30  # the priority of a node with too many pairs of neighbours to t
 
 
 class Arcs(NamedTuple):
-    """The entries of all lists. An entry's ways lead away from the node whose list it is in."""
+    """The entries of all adjacency lists. Each one's splits lead away from the list's node."""
 
     others: np.ndarray
     lengths: np.ndarray
     counts: np.ndarray  # the logarithm of how many paths it stands for
     hops: np.ndarray
-    ways: np.ndarray
+    splits: np.ndarray
 
 
 class Contraction(NamedTuple):
-    lists: np.ndarray  # by side, node, and START, SIZE or ROOM; a symmetric graph has one side
+    lists: np.ndarray  # by side, node, and START, SIZE or CAPACITY; a symmetric graph has one side
     arcs: Arcs
-    ways: Ways
+    splits: Splits
     levels: np.ndarray
     queue: Ball  # by priority; its order is that of contraction
     witness: Ball
     wanted: np.ndarray  # the length that a witness must beat at each node; 0 where none is sought
     shortcuts: np.ndarray  # the two entries of each that the last node tried would need
-    tally: np.ndarray
+    counters: np.ndarray
 
 
 @step
@@ -67,7 +67,7 @@ def _find(state: Contraction, side: int, node: Any, other: Any) -> int:
 def _seek_witnesses(
     state: Contraction, start: Any, avoided: Any, sought: int, longest: float
 ) -> None:
-    """Clear `wanted` wherever a strictly shorter way from `start` turns up."""
+    """Clear `wanted` wherever a strictly shorter path from `start` turns up."""
     ball, arcs, wanted = state.witness, state.arcs, state.wanted
     offer(ball, start, 0.0)
     while sought and ball.size[QUEUED] and ball.size[SETTLED] < _WITNESS_NODES:
@@ -79,12 +79,12 @@ def _seek_witnesses(
                 offer(ball, far, distance)
                 if distance * ball.tie < wanted[far]:
                     wanted[far], sought = 0.0, sought - 1
-        state.tally[WORK] += state.lists[_OUT, near, SIZE] + 2
+        state.counters[WORK] += state.lists[_OUT, near, SIZE] + 2
     clear(ball)
 
 
 @step
-def _try_out(state: Contraction, node: Any) -> tuple[float, int]:
+def _simulate(state: Contraction, node: Any) -> tuple[float, int]:
     """List the shortcuts that the node needs. Returns its priority, and how many they are."""
     arcs, back = state.arcs, len(state.lists) - 1
     leaving, entering = _entries(state, _OUT, node), _entries(state, back, node)
@@ -119,26 +119,23 @@ def _try_out(state: Contraction, node: Any) -> tuple[float, int]:
 @step
 def _move(arcs: Arcs, old: int, new: int) -> None:
     arcs.others[new], arcs.lengths[new] = arcs.others[old], arcs.lengths[old]
-    arcs.counts[new], arcs.hops[new], arcs.ways[new] = (
-        arcs.counts[old],
-        arcs.hops[old],
-        arcs.ways[old],
-    )
+    arcs.counts[new], arcs.hops[new] = arcs.counts[old], arcs.hops[old]
+    arcs.splits[new] = arcs.splits[old]
 
 
 @step
 def _entry_for(state: Contraction, side: int, node: Any, other: Any) -> int:
-    """The entry of this arc, which is made, infinitely long, if there is none; -1 for no room."""
+    """Find this arc's entry, or add an infinitely long one. Returns -1 if memory is full."""
     entry, place = _find(state, side, node, other), state.lists[side, node]
     if entry >= 0:
         return entry
-    if place[SIZE] == place[ROOM]:
-        start, room = state.tally[ARCS_USED], 2 * place[SIZE] + 2
-        if start + room > len(state.arcs.others):
+    if place[SIZE] == place[CAPACITY]:
+        start, capacity = state.counters[ARCS_USED], 2 * place[SIZE] + 2
+        if start + capacity > len(state.arcs.others):
             return -1
         for offset in range(place[SIZE]):
             _move(state.arcs, place[START] + offset, start + offset)
-        place[START], place[ROOM], state.tally[ARCS_USED] = start, room, start + room
+        place[START], place[CAPACITY], state.counters[ARCS_USED] = start, capacity, start + capacity
     entry = place[START] + place[SIZE]
     place[SIZE] += 1
     state.arcs.others[entry], state.arcs.lengths[entry] = other, np.inf
@@ -147,33 +144,32 @@ def _entry_for(state: Contraction, side: int, node: Any, other: Any) -> int:
 
 @step
 def _add_shortcut(state: Contraction, middle: Any, first: int, second: int) -> bool:
-    """False if there is no room."""
-    arcs, tie, way = state.arcs, state.witness.tie, state.tally[WAYS_USED]
+    """Add the shortcut over two arcs that meet at `middle`. False if memory is full."""
+    arcs, tie, split = state.arcs, state.witness.tie, state.counters[SPLITS_USED]
     tail, head = arcs.others[first], arcs.others[second]
     entry = _entry_for(state, _OUT, tail, head)
     mirror = _entry_for(state, len(state.lists) - 1, head, tail)
-    if min(entry, mirror) < 0 or way == len(state.ways.chances):
+    if min(entry, mirror) < 0 or split == len(state.splits.chances):
         return False
-    length, count = (
-        arcs.lengths[first] + arcs.lengths[second],
-        arcs.counts[first] + arcs.counts[second],
-    )
+    length = arcs.lengths[first] + arcs.lengths[second]
+    count = arcs.counts[first] + arcs.counts[second]
     is_tied = arcs.lengths[entry] <= length * tie  # A shorter arc would have been a witness.
     total = add_logs(arcs.counts[entry], count) if is_tied else count
-    row, hops = state.ways.rows[way], min(arcs.hops[first] + arcs.hops[second], 1 << 30)
-    row[EARLIER], row[LATER], row[MIDDLE] = arcs.ways[first] ^ 1, arcs.ways[second], middle
-    row[NEXT], state.ways.chances[way] = arcs.ways[entry] if is_tied else END, np.exp(count - total)
+    row, hops = state.splits.rows[split], min(arcs.hops[first] + arcs.hops[second], 1 << 30)
+    row[EARLIER], row[LATER], row[MIDDLE] = arcs.splits[first] ^ 1, arcs.splits[second], middle
+    row[NEXT] = arcs.splits[entry] if is_tied else END
+    state.splits.chances[split] = np.exp(count - total)
     length = min(length, arcs.lengths[entry])
     for turned in range(2):
         place = mirror if turned else entry
         arcs.lengths[place], arcs.counts[place] = length, total
-        arcs.hops[place], arcs.ways[place] = hops, 2 * way + turned
-    state.tally[WAYS_USED] += 1
+        arcs.hops[place], arcs.splits[place] = hops, 2 * split + turned
+    state.counters[SPLITS_USED] += 1
     return True
 
 
 @step
-def _take_out(state: Contraction, node: Any) -> None:
+def _remove(state: Contraction, node: Any) -> None:
     back = len(state.lists) - 1
     for side in range(back + 1):
         for entry in _entries(state, side, node):
@@ -190,20 +186,20 @@ def contract(state: Contraction, until: int) -> bool:
 
     A priority is brought up to date only when its node comes first.
     """
-    queue, tally = state.queue, state.tally
-    while queue.size[SETTLED] < len(state.levels) and tally[WORK] < until:
-        is_new = tally[RATED] < len(state.levels)
-        node = tally[RATED] if is_new else np.int64(settle_nearest(queue))
-        priority, found = _try_out(state, node)
+    queue, counters = state.queue, state.counters
+    while queue.size[SETTLED] < len(state.levels) and counters[WORK] < until:
+        is_new = counters[RATED] < len(state.levels)
+        node = counters[RATED] if is_new else np.int64(settle_nearest(queue))
+        priority, found = _simulate(state, node)
         if is_new or (queue.size[QUEUED] and priority > queue.keys[1]):
-            tally[RATED] += is_new
+            counters[RATED] += is_new
             queue.size[SETTLED] -= not is_new
             queue.places[node] = UNSEEN
             offer(queue, node, priority)
             continue
         if priority == _CROWDED:
             return False
-        _take_out(state, node)
+        _remove(state, node)
         for place in range(found):
             if not _add_shortcut(state, node, state.shortcuts[place, 0], state.shortcuts[place, 1]):
                 return False

@@ -1,7 +1,8 @@
 """A pair's shortest paths from the hierarchy: two searches that only climb, then unpacking.
 
 The searches count nothing, and note for each node the arcs that reach it by its least distance.
-Paths are then counted, as logarithms, on the few nodes below a top of least total length.
+Paths are then counted, as logarithms, on the few nodes of shortest paths. A path's top is its node
+of highest rank.
 """
 
 from __future__ import annotations
@@ -25,7 +26,7 @@ from centra_spark.paths.ball import (
     settle_nearest,
 )
 from centra_spark.paths.dag import SOURCE, TARGET, Dag, link, slot_for, start_pair
-from centra_spark.paths.hierarchy.ways import EDGE, Ways, following, halves
+from centra_spark.paths.hierarchy.splits import EDGE, Splits, following, halves
 from centra_spark.paths.network import Network, arc_between, arcs_of, away_from, degree, network_of
 from centra_spark.paths.search import NO_PATH, find_path, find_paths
 
@@ -49,13 +50,13 @@ class Hierarchy(NamedTuple):
     upward: Network
     counts: np.ndarray  # this and the next: by upward arc
     references: np.ndarray
-    ways: Ways
+    splits: Splits
     ranks: np.ndarray
     by_rank: np.ndarray
     climbs: tuple[Climb, Climb]
     used: np.ndarray  # each side's links, and how many pairs `stamps` has seen
     stack: np.ndarray
-    stamps: np.ndarray  # by way, then by original arc
+    stamps: np.ndarray  # by split, then by original arc
     original: Adjacency
     wants_arcs: bool
     scanned: np.ndarray
@@ -67,7 +68,8 @@ def start(arrays: Arrays, scanned: np.ndarray, rng: np.ndarray) -> Hierarchy:
         Adjacency(part, arrays["up_targets"], arrays["up_lengths"])
         for part in (offsets[: nodes + 1], offsets[-nodes - 1 :])
     )
-    ways, arcs = Ways(arrays["way_rows"].reshape(-1, 4), arrays["way_chances"]), int(offsets[-1])
+    splits = Splits(arrays["split_rows"].reshape(-1, 4), arrays["split_chances"])
+    arcs = int(offsets[-1])
     original = network_of(arrays).outgoing
 
     def climb() -> Climb:
@@ -77,14 +79,14 @@ def start(arrays: Arrays, scanned: np.ndarray, rng: np.ndarray) -> Hierarchy:
     return Hierarchy(
         Network(*upward),
         arrays["up_counts"],
-        arrays["up_ways"],
-        ways,
+        arrays["up_splits"],
+        splits,
         arrays["ranks"],
         arrays["by_rank"],
         climbs=(climb(), climb()),
         used=np.zeros(3, np.int64),
-        stack=np.empty((2 * len(ways.chances) + 2, 3), np.int32),
-        stamps=np.zeros(len(ways.chances) + len(original.targets), np.int64),
+        stack=np.empty((2 * len(splits.chances) + 2, 3), np.int32),
+        stamps=np.zeros(len(splits.chances) + len(original.targets), np.int64),
         original=original,
         wants_arcs="out_edges" in arrays,
         scanned=scanned,
@@ -122,7 +124,7 @@ def _climb_on(search: Hierarchy, side: int, near: Any) -> None:
 
 @step
 def meet(search: Hierarchy, source: Any, target: Any) -> None:
-    """Climb from both ends, and trace every node that lies below a top of least total length."""
+    """Search upwards from both ends, and mark the nodes on shortest paths as traced."""
     forward, backward = search.climbs[SOURCE].ball, search.climbs[TARGET].ball
     for side in range(2):
         end = search.ranks[source if side == SOURCE else target]
@@ -131,11 +133,11 @@ def meet(search: Hierarchy, source: Any, target: Any) -> None:
         search.climbs[side].heads[end], search.used[side] = _NONE, 0
     longest = np.inf  # the least total so far, with what ties with it
     while True:
-        ahead = forward.keys[1] if forward.size[QUEUED] else np.inf
-        behind = backward.keys[1] if backward.size[QUEUED] else np.inf
-        if min(ahead, behind) > longest or min(ahead, behind) == np.inf:
+        out_key = forward.keys[1] if forward.size[QUEUED] else np.inf
+        in_key = backward.keys[1] if backward.size[QUEUED] else np.inf
+        if min(out_key, in_key) > longest or min(out_key, in_key) == np.inf:
             break
-        side = int(behind < ahead)
+        side = int(in_key < out_key)
         mine, theirs = search.climbs[side].ball, search.climbs[1 - side].ball
         near = settle_nearest(mine)
         if theirs.places[near] != UNSEEN:
@@ -160,7 +162,7 @@ def meet(search: Hierarchy, source: Any, target: Any) -> None:
 
 @step
 def choose_top(search: Hierarchy, rng: np.ndarray) -> tuple[int, float]:
-    """Choose each traced node's link, and a top, by their paths. Returns it and ln σ."""
+    """Draw a uniform shortest path's links and top node. Returns the top, and ln(path count)."""
     top, all_paths = _NONE, -np.inf
     for side in range(2):
         climb, other = search.climbs[side], search.climbs[1 - side]
@@ -194,15 +196,15 @@ def _unpack_one(
     search: Hierarchy, rng: np.ndarray, reference: Any, path: np.ndarray, size: int
 ) -> int:
     """Append the inner nodes of a uniform path of this arc, last first. Returns the new size."""
-    ways, stack, waiting = search.ways, search.stack, 0
+    splits, stack, waiting = search.splits, search.stack, 0
     while True:
         while reference >= 0:
-            rest = following(ways, reference)
-            if rest >= EDGE and unit(random_bits(rng)) >= ways.chances[reference >> 1]:
+            rest = following(splits, reference)
+            if rest >= EDGE and unit(random_bits(rng)) >= splits.chances[reference >> 1]:
                 reference = rest
                 continue
-            earlier, middle, reference = halves(ways, reference)
-            prefetch(ways.rows, 2 * earlier)
+            earlier, middle, reference = halves(splits, reference)
+            prefetch(splits.rows, 2 * earlier)
             stack[waiting, 0], stack[waiting, 1] = earlier, middle
             waiting += 1
         if not waiting:
@@ -226,14 +228,10 @@ def _find_path(search: Hierarchy, dag: Dag, rng: np.ndarray, ends: Any, path: np
             if entry != _NONE and search.climbs[TARGET].heads[top] != _NONE:
                 path[size], size = search.by_rank[top], size + 1
         while entry != _NONE:
-            reference, below = (
-                search.references[climb.links[entry, _ARC]],
-                climb.links[entry, _BELOW],
-            )
-            size, entry = (
-                _unpack_one(search, rng, np.int64(reference), path, size),
-                climb.heads[below],
-            )
+            reference = search.references[climb.links[entry, _ARC]]
+            below = climb.links[entry, _BELOW]
+            size = _unpack_one(search, rng, np.int64(reference), path, size)
+            entry = climb.heads[below]
             if entry != _NONE:
                 path[size], size = search.by_rank[below], size + 1
     search.scanned[0] += 2 * size
@@ -242,31 +240,23 @@ def _find_path(search: Hierarchy, dag: Dag, rng: np.ndarray, ends: Any, path: np
 
 @step
 def _unpack_all(search: Hierarchy, dag: Dag) -> None:
-    """Add all of the arc that is on the stack, with its tail and head, passing each way once."""
-    ways, stack, stamps, stamp, waiting = (
-        search.ways,
-        search.stack,
-        search.stamps,
-        search.used[2],
-        1,
-    )
+    """Add every path of the arc on the stack to `dag`, visiting each split once."""
+    splits, stack, stamps = search.splits, search.stack, search.stamps
+    stamp, waiting = search.used[2], 1
     while waiting:
         waiting -= 1
         reference, tail, head = np.int64(stack[waiting, 0]), stack[waiting, 1], stack[waiting, 2]
         while reference >= 0 and stamps[reference >> 1] != stamp:
             stamps[reference >> 1] = stamp
-            earlier, middle, later = halves(ways, reference)
+            earlier, middle, later = halves(splits, reference)
             slot_for(dag, middle)
             stack[waiting, 0], stack[waiting, 1], stack[waiting, 2] = earlier, tail, middle
-            stack[waiting + 1, 0], stack[waiting + 1, 1], stack[waiting + 1, 2] = (
-                later,
-                middle,
-                head,
-            )
-            reference, waiting = following(ways, reference), waiting + 2
+            stack[waiting + 1, 0], stack[waiting + 1, 1] = later, middle
+            stack[waiting + 1, 2] = head
+            reference, waiting = following(splits, reference), waiting + 2
             search.scanned[0] += 2
         if search.wants_arcs and EDGE <= reference < 0:
-            arc = len(ways.chances) + arc_between(search.original, np.uint32(tail), head)
+            arc = len(splits.chances) + arc_between(search.original, np.uint32(tail), head)
             if stamps[arc] != stamp:
                 stamps[arc] = stamp
                 link(dag, SOURCE, dag.slots[tail], dag.slots[head])
@@ -274,7 +264,7 @@ def _unpack_all(search: Hierarchy, dag: Dag) -> None:
 
 @find_paths.register(Hierarchy)
 def _find_paths(search: Hierarchy, dag: Dag, source: Any, target: Any) -> bool:
-    """Leaves arcs only where edges are kept, and then in no order."""
+    """Put the shortest paths' nodes in `dag`, and if edges are chosen, their arcs in any order."""
     meet(search, source, target)
     start_pair(dag, source, target)
     search.used[2] += 1

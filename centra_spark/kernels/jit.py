@@ -34,9 +34,9 @@ else:
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 PUBLIC_ONLY, _SWITCHING = Event(), Lock()
-_PUBLIC: dict[str, Any] = {"error_model": "numpy"}
-_PRIVATE = _PUBLIC | {"no_rewrites": True, "_nrt": False, "no_cfunc_wrapper": True}
-_PRIVATE_STEP = _PRIVATE | {"forceinline": True}
+_PUBLIC: Any = {"error_model": "numpy"}
+_PRIVATE: Any = _PUBLIC | {"no_rewrites": True, "_nrt": False, "no_cfunc_wrapper": True}
+_PRIVATE_STEP: Any = _PRIVATE | {"forceinline": True}
 _STEPS: list[tuple[Any, Any]] = []  # each with a function from argument types to its code
 with suppress(Exception):  # If numba has changed shape, compiling takes longer.
     from centra_spark.kernels.pipeline import StepCompiler

@@ -44,7 +44,7 @@ def least_sum(rows: np.ndarray, first: Any, second: Any) -> int:
     return least
 
 
-_emitted = []
+_emitted: list[Any] = []
 with suppress(Exception):
     from llvmlite import ir
     from numba import config, types

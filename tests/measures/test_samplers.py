@@ -142,7 +142,7 @@ def test_the_search_finds_every_arc(edges, directed, has_landmarks, is_sifted, m
     ids, arrays = graph.ids.to_pylist(), Betweenness.prepare(Question(graph))
     assert ("landmarks" in arrays) == has_landmarks
     if is_sifted:
-        monkeypatch.setattr(inner, "_WORTH_KEEPING", 1)
+        monkeypatch.setattr(inner, "_MOST_INNER_SHARE", 1)
         arrays |= inner.inner_arrays(graph)
         assert len(arrays["inner_out_targets"]) < len(arrays["out_targets"])
     search, dag = (
@@ -203,7 +203,7 @@ def test_the_searches_with_lengths_find_every_arc_in_order(search, lengths, dire
         new_dag(graph.nodes, 6000),
     )
     if search is dijkstra:
-        state.sides[0].tally[3] = 2**32 - 8000  # The cells are about to wrap round.
+        state.sides[0].counters[3] = 2**32 - 8000  # The cells are about to wrap round.
     for u, v in rng.permutation(graph.nodes)[:120].reshape(-1, 2).tolist():
         out, back = (
             nx.shortest_path_length(peer, weight="weight", **end)

@@ -40,7 +40,7 @@ def inner_arcs(graph):
 @pytest.mark.parametrize("steps", [1, 200])
 def test_no_arc_inside_a_shortest_path_is_lost(seed, directed, steps, monkeypatch):
     monkeypatch.setattr(inner, "_MOST_STEPS", steps)
-    monkeypatch.setattr(inner, "_WORTH_KEEPING", 1)
+    monkeypatch.setattr(inner, "_MOST_INNER_SHARE", 1)
     peer = (nx.DiGraph if directed else nx.Graph)(crawl(seed))
     needed = {
         arc

@@ -16,6 +16,7 @@ from typing import Any, NoReturn
 
 from centra_spark.errors import InputError
 from centra_spark.host.version import __version__
+from centra_spark.items import kind_of_item
 from centra_spark.options import IDS, Declared, Topic, flag
 from centra_spark.read.options import Options
 from centra_spark.settings import Place, ScoreSettings, Settings, Storing
@@ -108,11 +109,11 @@ def _execute(options: dict[str, Any]) -> int:
     from centra_spark import api  # NumPy and Arrow, which --help does without
 
     command, as_json = options.pop("command"), options.pop("json", False)
-    on_edges = options.get("choose") == "edges" or "edges" in options
+    kind = kind_of_item(options.get("choose", "edges" if "edges" in options else "nodes"))
     for name in (
         one.name for one in fields(_COMMANDS[command][2][0]) if one.metadata["kind"] is IDS
     ):
-        if name in options and (not on_edges or name in ("origins", "destinations")):
+        if name in options and (len(kind.id_columns) == 1 or name in ("origins", "destinations")):
             options[name] = _ids(options[name], flag(name))
     if options.get("nodes") == []:
         raise InputError("--nodes names no node.")
@@ -130,7 +131,7 @@ def _execute(options: dict[str, Any]) -> int:
 
 
 def guarded(action: Any) -> int:
-    """The action's exit code, with one plain line for what is not a fault of the program."""
+    """Run the action and return its exit code. An expected error is printed as one line."""
     try:
         return int(action())
     except InputError as error:
@@ -159,7 +160,7 @@ def main(arguments: Sequence[str] | None = None, master: str | None = None) -> i
 
 
 def run() -> NoReturn:
-    """The command as a process of its own, which can skip what only long-lived ones need."""
+    """Run the command as a process of its own, tuned for a quick start and exit."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would spin on our cores.
     gc.set_threshold(1_000_000)  # Imports make many objects and little garbage.
     codes: list[int] = []
@@ -169,7 +170,7 @@ def run() -> NoReturn:
 
 
 def _leave(codes: list[int]) -> None:
-    """Skip taking the libraries apart, which is a tenth of a small run; but not with Spark."""
+    """Exit without unloading the libraries, which takes a tenth of a small run. Spark needs it."""
     if codes and "pyspark" not in sys.modules:
         with suppress(OSError, ValueError, AttributeError):
             sys.stdout.flush()

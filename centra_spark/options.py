@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from enum import Enum
 from numbers import Real
@@ -30,7 +30,7 @@ class Topic(Enum):
 
 
 class Kind(NamedTuple):
-    """What an option takes."""
+    """The values that an option takes, and how they are checked."""
 
     metavar: str | None
     check: Callable[[str, Any], Any] = lambda name, value: value  # gives the value's one spelling
@@ -38,7 +38,22 @@ class Kind(NamedTuple):
     choices: Collection[str] | None = None
 
 
-SWITCH = Kind(None, lambda name, value: bool(value))
+_SWITCH_WORDS = {
+    **dict.fromkeys(("true", "yes", "on", "1", "y", "t"), True),
+    **dict.fromkeys(("false", "no", "off", "0", "n", "f", "none", ""), False),
+}
+
+
+def switch(name: str, value: Any) -> bool:
+    """True or false. Text counts as what it says, since schedulers and settings files pass text."""
+    if not isinstance(value, str):
+        return bool(value)
+    if value.strip().lower() not in _SWITCH_WORDS:
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return _SWITCH_WORDS[value.strip().lower()]
+
+
+SWITCH = Kind(None, switch)
 IDS = Kind("IDS")
 
 
@@ -106,7 +121,7 @@ class Declared:
 
     @classmethod
     def among(cls: type[Self], keywords: Mapping[str, Any]) -> Self:
-        """From those of a call's keywords that are its own."""
+        """Make the set from a call's keywords, passing over those of other sets."""
         return cls(**{one.name: keywords[one.name] for one in fields(cls) if one.name in keywords})
 
     def __post_init__(self) -> None:
@@ -120,7 +135,19 @@ class Declared:
         value, default = getattr(self, name), getattr(type(self), name)
         return value is not None if default is None else bool(value != default)
 
+    def changed(self) -> list[str]:
+        """The names of the options that have another value than their default."""
+        return [one.name for one in fields(self) if self.is_set(one.name)]
+
     def refuse(self, names: str, context: str, fault: str = "has no meaning") -> None:
-        """No option is ignored: those that this run would not use must keep their defaults."""
-        for name in filter(self.is_set, names.split()):
+        """Refuse each of these space-separated options that is set."""
+        accept_only("", filter(self.is_set, names.split()), context, fault)
+
+
+def accept_only(
+    accepted: str, names: Iterable[str], context: str, fault: str = "has no meaning"
+) -> None:
+    """Refuse the first of these options that is not among the space-separated `accepted`."""
+    for name in names:
+        if name not in accepted.split():
             raise InputError(f"{flag(name)} {fault} with {context}. Leave out one of them.")

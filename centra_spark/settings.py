@@ -1,28 +1,38 @@
-"""What a run is asked to do, checked before any work starts."""
+"""What a run is asked to do, checked before any work starts.
+
+No option is ever ignored. Each part of a run lists the options that it accepts: the measure, the
+kind of item, the engine, and the way that the run ends. An option that is set and is missing from
+one of those lists is refused, so a new option starts out refused everywhere.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from math import inf
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from centra_spark.bounds.deviation import GREEDY
 from centra_spark.errors import InputError
 from centra_spark.host import memory
-from centra_spark.measures import ENGINES, MEASURES
+from centra_spark.items import KINDS, kind_of_item
+from centra_spark.measures import ENGINES, MEASURES, description_of
 from centra_spark.options import (
     IDS,
     SWITCH,
     Declared,
     Kind,
     Topic,
+    accept_only,
     one_of,
     option,
     positive,
     whole,
 )
 from centra_spark.read.options import COLUMN
+
+if TYPE_CHECKING:
+    from centra_spark.items.base import Items
 
 METHODS = ("centra", "centra-vc", "hedge", "hedge-p", "exact-greedy")
 MAX_K = 100_000
@@ -45,10 +55,20 @@ _DELTA = positive("CHANCE", 1.0, "1", least=1e-100)
 _EPSILON = positive("EPSILON", GREEDY, "1 - 1/e, about 0.632", least=1e-9)
 TABLE = Kind("FILE")
 
-_WITHOUT_PATHS = ("k-path", "triangle")
-_OF_PATHS = "demand origins destinations endpoints choose"
+_EVERY_RUN = "measure engine node_table given candidates nodes edges"
+# The options that say how much is chosen and when to stop. All others shape the question.
+_ENDING = (
+    "k budget cost cover previous target method epsilon trials paper samples holdout "
+    "max_samples time_limit delta seed exact certify"
+)
 _OF_THE_RULE = "method samples epsilon trials holdout paper"
-_NOT_BUILT = "does not combine"
+_SAMPLED = "max_samples time_limit delta seed"
+_COUNTED = "demand origins destinations node_weight weight strength zones"
+# Options that narrow a question, each with the others that it goes with.
+_GOES_WITH = {
+    "demand": "endpoints choose weight strength probability time zones",
+    "time": "demand origins destinations node_weight endpoints",
+}
 
 
 @dataclass(frozen=True)
@@ -66,7 +86,7 @@ class Sampling(Declared):
         None, positive("LENGTH"), COVERED, "local trips only; in hops without --weight"
     )
     endpoints: bool = option(False, SWITCH, COVERED, "a path's ends count as on it")
-    choose: str = option("nodes", one_of(("nodes", "edges")), CHOSEN, "what is placed")
+    choose: str = option("nodes", one_of(KINDS), CHOSEN, "what is placed")
     cost: str | None = option(None, COLUMN, CHOSEN, "what each node, or each edge, costs")
     given: Any = option(None, IDS, CHOSEN, "those already placed")
     engine: str = option("numba", one_of(ENGINES), Topic.PLACE, "numpy needs no numba")
@@ -76,58 +96,50 @@ class Sampling(Declared):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        measure = f"--measure {self.measure}"
-        if self.measure != "k-path":
-            self.refuse("kappa", measure)
-        if self.measure == "reach":
-            self.refuse(_OF_PATHS, measure)
-        if self.measure in _WITHOUT_PATHS:
-            self.refuse(f"{_OF_PATHS} node_weight radius", measure)
-        if self.demand is not None:
-            self.refuse("origins destinations node_weight radius", "--demand", _NOT_BUILT)
-        if self.choose == "edges":
-            self.refuse("endpoints", "--choose edges")
-        if self.engine == "numpy":
-            if self.measure != "betweenness":
-                raise InputError(f"--engine numpy samples only betweenness, not {self.measure}.")
-            self.refuse(f"{_OF_PATHS} node_weight radius", "--engine numpy", _NOT_BUILT)
-        if self.counting:
-            self.refuse("radius", self.counting, _NOT_BUILT)
+        if self.engine not in description_of(self.measure).samplers:
+            able = [name for name in MEASURES if self.engine in description_of(name).samplers]
+            raise InputError(
+                f"--engine {self.engine} samples only {', '.join(able)}, not {self.measure}."
+            )
+        self.check_question(())
 
     @property
-    def counting(self) -> str | None:
-        """The option that asks for exact counts, if one does."""
-        return None
+    def kind(self) -> type[Items]:
+        return kind_of_item(self.choose)
 
     def effort(self) -> tuple[float, float]:
         """About how many samples the run will draw, and the most seconds that it may take."""
         return 0, inf
 
-    def check_values(self, values: Collection[str]) -> None:
-        """Refuse those of the reading options, such as "weight", that this run could not follow."""
-        for name in values:
-            is_length = name in ("weight", "strength")
-            if self.measure in _WITHOUT_PATHS or (self.measure, name) == ("reach", "time"):
-                reason = ", which has no path lengths" * is_length
-                raise InputError(
-                    f"--{name} has no meaning with --measure {self.measure}{reason}. "
-                    "Read the graph without it."
-                )
-            if self.engine == "numpy":
-                raise InputError(f"--engine numpy cannot follow --{name}. Leave out one of them.")
-            if self.counting and not is_length:
-                raise InputError(f"--{name} {_NOT_BUILT} with {self.counting}. Sample instead.")
-            if name == "time":
-                self.refuse("radius choose", "--time", _NOT_BUILT)
+    def question_options(self) -> list[str]:
+        """The options that are set and that change what is covered, or by which items."""
+        return [name for name in self.changed() if name not in f"{_EVERY_RUN} {_ENDING}".split()]
+
+    def _ending_options(self) -> list[str]:
+        return [name for name in self.changed() if name in _ENDING.split()]
+
+    def _accepted(self, asked: Collection[str]) -> Iterator[tuple[str, str]]:
+        """Each part of this run that follows only some options, and the options that it does."""
+        yield from ((f"--{one}", f"{one} {_GOES_WITH[one]}") for one in _GOES_WITH if one in asked)
+        if self.kind.accepts is not None:
+            yield f"--choose {self.choose}", f"choose {self.kind.accepts}"
+        if self.engine == "numpy":
+            yield "--engine numpy", ""
+
+    def check_question(self, values: Collection[str], has_zones: bool = False) -> None:
+        """Refuse what this run could not follow. `values` are reading options, such as "weight"."""
+        asked, measure = [*self.question_options(), *values], description_of(self.measure)
+        parts = [(f"--measure {self.measure}", measure.accepts), *self._accepted(asked)]
+        for place, (part, accepted) in enumerate(parts):
+            accept_only(accepted, asked, part, "does not combine" if place else "has no meaning")
+            if has_zones and "zones" not in accepted.split():
+                raise InputError(f"{part} cannot keep through traffic out of this graph's zones.")
 
     def check_graph(self, values: Collection[str], has_zones: bool) -> None:
-        """Once the graph is read, and all of its values are known."""
-        self.check_values(values)
-        if has_zones and (self.engine == "numpy" or "time" in values):
-            other = "--time" if "time" in values else "--engine numpy"
-            raise InputError(f"{other} cannot keep through traffic out of this graph's zones.")
-        if self.measure == "reach" and self.radius is None and list(values) != ["probability"]:
-            raise InputError("--measure reach needs --radius, or --probability without lengths.")
+        """Check the question again, now that the graph is read and all its values are known."""
+        self.check_question(values, has_zones)
+        if fault := description_of(self.measure).fault([*self.question_options(), *values]):
+            raise InputError(f"--measure {self.measure} {fault}.")
 
 
 @dataclass(frozen=True)
@@ -156,40 +168,46 @@ class Settings(Sampling):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._check_quota()
-        if self.target is not None:
-            self.refuse(_OF_THE_RULE, "--target")
-        elif self.previous is not None:
-            raise InputError("--previous needs --target, to say how good the group must stay.")
-        if self.samples is not None:
-            self.refuse("epsilon", "--samples")
-        if self.method != "centra":
-            self.refuse("trials", f"--method {self.method}")
-        if self.method == "exact-greedy":
-            unused = "measure engine samples epsilon max_samples"
-            self.refuse(unused, "--method exact-greedy, which counts betweenness with numba")
-            self.refuse("endpoints choose", "--method exact-greedy", _NOT_BUILT)
-            if self.holdout == 0:
-                self.refuse("seed delta", "--method exact-greedy and no holdout")
-
-    def _check_quota(self) -> None:
-        if self.cover is not None:
-            self.refuse(f"k budget cost target previous {_OF_THE_RULE}", "--cover")
-        elif self.budget is not None:
-            self.refuse(f"k {_OF_THE_RULE}", "--budget")
+        if self.budget is not None and self.cover is None:
             if self.cost is None:
                 raise InputError("--budget needs --cost, the column that says what each costs.")
             object.__setattr__(self, "target", self.target or _BUDGET_TARGET)
-        elif self.k is None:
-            raise InputError("-k must say how many to choose, unless --budget or --cover does.")
-        else:
+        elif self.cover is None:
+            if self.k is None:
+                raise InputError("-k must say how many to choose, unless --budget or --cover does.")
             self.refuse("cost", "-k, only with --budget")
+            if self.previous is not None and self.target is None:
+                raise InputError("--previous needs --target, to say how good the group must stay.")
+        if self.method == "exact-greedy":
+            self.refuse("measure engine", "--method exact-greedy, which counts betweenness")
+        ending, accepted = self._ending()
+        accept_only(accepted, self._ending_options(), ending)
 
-    @property
-    def counting(self) -> str | None:
-        return "--method exact-greedy" if self.method == "exact-greedy" else None
+    def _ending(self) -> tuple[str, str]:
+        """What ends this run, and the options that go with that."""
+        if self.cover is not None:
+            return "--cover", f"cover {_SAMPLED}"
+        if self.budget is not None:
+            return "--budget", f"budget cost target previous {_SAMPLED}"
+        if self.target is not None:
+            return "--target", f"k target previous {_SAMPLED}"
+        method, accepted = f"--method {self.method}", "k method holdout paper time_limit"
+        if self.method == "exact-greedy" and self.holdout == 0:
+            return f"{method} and no holdout", accepted
+        if self.method == "exact-greedy":
+            return method, f"{accepted} delta seed"
+        accepted += f" {_SAMPLED}{' trials' * (self.method == 'centra')}"
+        if self.samples is not None:
+            return f"--samples and {method}", f"{accepted} samples"
+        return method, f"{accepted} epsilon"
+
+    def _accepted(self, asked: Collection[str]) -> Iterator[tuple[str, str]]:
+        yield from super()._accepted(asked)
+        if self.method == "exact-greedy":
+            yield "--method exact-greedy", _COUNTED
 
     def check_size(self, items: int) -> None:
+        """Refuse a run that would not fit, now that the number of items is known."""
         if self.method == "exact-greedy" and items > MAX_EXACT_GREEDY_NODES:
             raise InputError(
                 f"--method exact-greedy takes graphs of up to {MAX_EXACT_GREEDY_NODES:,} nodes, "
@@ -204,6 +222,7 @@ class Settings(Sampling):
 
     @property
     def may_end_early(self) -> bool:
+        """Whether the certificate may end the run: only if every option of the rule is default."""
         return not any(map(self.is_set, _OF_THE_RULE.split()))
 
     def effort(self) -> tuple[float, float]:
@@ -231,24 +250,36 @@ class ScoreSettings(Sampling):
     def __post_init__(self) -> None:
         if self.edges is not None:
             self.refuse("nodes", "--edges")
-            object.__setattr__(self, "choose", "edges")
+            if self.choose == "nodes":
+                object.__setattr__(self, "choose", "edges")
         super().__post_init__()
         if self.nodes is None and self.edges is None:
             raise InputError("--nodes names no node.")
-        if self.exact and self.measure not in ("betweenness", "triangle"):
-            raise InputError(
-                f"--exact has no method for --measure {self.measure}, only for betweenness and "
-                "triangle. Use --samples."
-            )
+        accepted = "cost certify samples delta seed"
         if self.exact:
-            self.refuse("engine" if self.certify else "samples engine delta seed", "--exact")
+            if not description_of(self.measure).can_be_scored_exactly:
+                able = [name for name in MEASURES if description_of(name).can_be_scored_exactly]
+                raise InputError(
+                    f"--exact has no method for --measure {self.measure}, only for "
+                    f"{' and '.join(able)}. Use --samples."
+                )
+            self.refuse("engine", "--exact")
+            accepted = f"exact {accepted}" if self.certify else "exact cost"
+        accept_only(accepted, self._ending_options(), "--exact" if self.exact else "score")
+
+    def _accepted(self, asked: Collection[str]) -> Iterator[tuple[str, str]]:
+        yield from super()._accepted(asked)
+        if self.exact:
+            yield "--exact", f"{_COUNTED} endpoints choose"
 
     @property
-    def counting(self) -> str | None:
-        return "--exact" if self.exact else None
+    def group(self) -> tuple[Any, str]:
+        """The ids of the group to rate, and the option that holds them."""
+        return (self.nodes, "--nodes") if self.edges is None else (self.edges, "--edges")
 
     @property
     def size(self) -> int:
+        """How many samples to draw."""
         return 0 if self.exact and not self.certify else self.samples or SCORE_SAMPLES
 
     def effort(self) -> tuple[float, float]:

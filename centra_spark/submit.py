@@ -12,11 +12,11 @@ from centra_spark.errors import InputError
 from centra_spark.runners.spark import SUBMITTED, jvm
 from centra_spark.runners.spark.session import without_pandas_warning
 
-_LIBRARIES = ("numpy", "scipy", "pyarrow")
+_LIBRARIES = ("numpy", "scipy", "pyarrow", "msgspec")
 
 
 def run_submitted(main: Callable[[Sequence[str], str], int], arguments: Sequence[str]) -> int:
-    """A command's exit code. For the rest of this process, stderr is spark-submit's own."""
+    """Run a command and return its exit code. From here on, stderr is spark-submit's own."""
     with without_pandas_warning():
         if "PYSPARK_GATEWAY_PORT" in os.environ:
             java = jvm.launch(None)

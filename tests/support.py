@@ -16,6 +16,7 @@ from centra_spark import read_graph
 from centra_spark.cover.hyperedges import from_sizes
 from centra_spark.graph.edges import edge_ends
 from centra_spark.host.progress import Progress
+from centra_spark.items.edges import Edges
 from centra_spark.kernels.randomness import stream_key
 from centra_spark.measures import measure_class, variants
 from centra_spark.measures.question import Question
@@ -102,8 +103,9 @@ def hierarchy_forced():
     return index_forced("hierarchy.query")
 
 
-def sampler(graph, measure="betweenness", engine="numba", **asked):
-    kind, question = measure_class(measure, engine), Question(graph, **asked)
+def sampler(graph, measure="betweenness", engine="numba", edges=False, **asked):
+    question = Question(graph, chosen=Edges(graph) if edges else None, **asked)
+    kind = measure_class(measure, engine)
     return kind(kind.prepare(question), question.item_count)
 
 

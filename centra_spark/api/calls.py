@@ -5,17 +5,21 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterable
+from math import inf
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from centra_spark.api.choices import choices_for
 from centra_spark.api.inputs import Inputs
 from centra_spark.api.previous import Earlier
-from centra_spark.api.warming import compiling_aside
-from centra_spark.cover.quota import ROUNDING
+from centra_spark.api.warming import compiling_driver_kernels
 from centra_spark.errors import InputError
+from centra_spark.graph.csr import Graph
 from centra_spark.host.progress import Progress
+from centra_spark.items import KINDS, kind_of_item
 from centra_spark.measures.question import Choices
+from centra_spark.options import switch
 from centra_spark.output.result import Result, Score
 from centra_spark.runners.platform import Platform
 from centra_spark.settings import (
@@ -100,8 +104,9 @@ def maximize(
         With `target`: an earlier result or its folder, whose group is changed as little as can be.
     method, epsilon, delta, trials
         The stopping rule: "centra", "centra-vc", "hedge", "hedge-p" or "exact-greedy". It proves
-        1 − 1/e − `epsilon` of the optimum with probability 1 − `delta`. Left at its defaults, a
-        run that this would make long ends once the certificate proves 0.98.
+        1 − 1/e − `epsilon` of the optimum with probability 1 − `delta`. While `method`, `epsilon`
+        and `trials` have their default values, passed or not, a run that the rule would make long
+        ends once the certificate proves 0.98.
     paper
         The paper's algorithm alone: greedy's own group, and no end before the rule is met.
     seed
@@ -136,16 +141,19 @@ def maximize(
     ----------
     Pellegrina, "Efficient Centrality Maximization with Rademacher Averages", KDD 2023.
     """
-    keywords, progress = dict(locals()), Progress(quiet)
+    keywords, progress = dict(locals()), Progress(switch("quiet", quiet))
+    if budget is not None and cost is None and isinstance(graph, Graph) and choose in KINDS:
+        on_edges = kind_of_item(choose).costs_are_on_edges
+        keywords["cost"] = graph.settings.get("cost") if on_edges else None
     settings, storing = Settings.among(keywords), Storing.among(keywords)
     with Platform(graph, Place.among(keywords)) as platform:
         platform.callback(progress.clear)
         _check_output(storing, platform)
-        platform.enter_context(compiling_aside())
+        if settings.engine == "numba":
+            platform.enter_context(compiling_driver_kernels())
         earlier = None if previous is None else Earlier(previous, settings.choose, platform)
         inputs = Inputs(graph, reading, settings, platform, progress)
-        items, (choices, named) = inputs.items, _choices(inputs, settings)
-        choices = earlier.added_to(choices, items) if earlier else choices
+        items, (choices, named) = inputs.items, choices_for(inputs, settings, earlier)
         destination = None if output is None else _destination(storing, platform.session())
         with inputs.work(choices) as work:
             from centra_spark.solve.run import solve
@@ -162,15 +170,14 @@ def maximize(
             certified_ratio=answer.assessment.ratio if answer.assessment else None,
             given_centrality=answer.given_centrality,
             baselines={
-                name: {settings.choose: items.names(ranking[0]), "gains": ranking[1].tolist()}
+                name: {items.key(): items.names(ranking[0]), "gains": ranking[1].tolist()}
                 for name, ranking in (("degree", answer.degree), ("individual", answer.individual))
             },
             samples=answer.samples,
             holdout=answer.holdout,
             stopped_by=answer.stopped_by,
             rounds=answer.rounds,
-            vc=answer.vc,
-            fewest=answer.fewest,
+            **answer.additions,
             changes=earlier.changes(group, items) if earlier else None,
             generation=choices.generation,
             map=inputs.map(work.problem, group),
@@ -228,42 +235,24 @@ def score(
 
     The other keywords, and the errors, are those of `maximize`.
     """
-    keywords, progress = dict(locals()), Progress(quiet)
+    keywords, progress = dict(locals()), Progress(switch("quiet", quiet))
     settings = ScoreSettings.among(keywords)
     with Platform(graph, Place.among(keywords)) as platform:
         platform.callback(progress.clear)
         inputs = Inputs(graph, reading, settings, platform, progress)
-        named, option = (nodes, "--nodes") if edges is None else (edges, "--edges")
-        group = inputs.items.numbers(named, option)
+        group = inputs.items.numbers(*settings.group)
         needed = np.full(inputs.question.item_count, settings.certify)
         needed[inputs.given], needed[group] = False, True
-        with inputs.work(Choices(inputs.given, costs=inputs.costs(needed))) as work:
+        costs = inputs.costs(needed)
+        if costs is not None and sum(costs[group].tolist()) == inf:
+            raise InputError("--cost: the group's costs are too large to add up. Scale them down.")
+        with inputs.work(Choices(inputs.given, costs=costs)) as work:
             from centra_spark.solve.rating import rate
 
             rating = rate(work, group, settings)
         entries = inputs.entries(work.problem, group)
         del entries["settings"]["nodes"], entries["settings"]["edges"]
         return Score(**entries, **rating._asdict(), samples=settings.size)
-
-
-def _choices(inputs: Inputs, settings: Settings) -> tuple[Choices, list[Any] | None]:
-    """What may be chosen, and the candidates as the result names them."""
-    items, count = inputs.items, inputs.question.item_count
-    settings.check_size(count)
-    allowed = named = None
-    if settings.candidates is not None:
-        allowed = items.numbers(settings.candidates, "--candidates", required=True)
-        named = items.names(allowed)
-    if settings.budget is None:
-        return Choices(inputs.given, allowed), named
-    needed = np.full(count, allowed is None)
-    needed[slice(0) if allowed is None else allowed], needed[inputs.given] = True, False
-    costs = inputs.costs(needed)
-    assert costs is not None
-    if not len(affordable := np.flatnonzero(needed & (costs <= settings.budget * ROUNDING))):
-        cheapest = f": the cheapest costs {costs[needed].min():g}" if needed.any() else ""
-        raise InputError(f"--budget {settings.budget:g} buys no {items.noun}{cheapest}.")
-    return Choices(inputs.given, affordable, costs), named
 
 
 def _check_output(storing: Storing, platform: Platform) -> None:

@@ -1,4 +1,4 @@
-"""The graph and the tables beside it, read and checked, as a question in numbers."""
+"""Reading and checking a run's graph and tables, and turning them into a question in numbers."""
 
 from __future__ import annotations
 
@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from centra_spark.api.items import Edges, Nodes, session_for
+from centra_spark.api.warming import compile_sampler
 from centra_spark.errors import InputError
 from centra_spark.graph.csr import Graph
-from centra_spark.graph.edges import edge_arcs
 from centra_spark.host.progress import Progress
+from centra_spark.items.nodes import Nodes
+from centra_spark.measures import description_of
 from centra_spark.measures.question import Choices, Effort, Question, Trips
 from centra_spark.read.graph import read_graph
 from centra_spark.read.options import VALUES
 from centra_spark.runners.platform import Platform
 from centra_spark.settings import Sampling
-from centra_spark.words import quoted
 
 # `solve` loads numba, so it waits until the input is known to be good. Most runs read no table.
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def _values_among(options: dict[str, Any]) -> list[str]:
 
 
 class Inputs:
-    """All that `maximize` and `score` read alike, and what both say of it in their answers."""
+    """The input of `maximize` or `score`, and the keys of their answers that describe it."""
 
     def __init__(
         self,
@@ -47,31 +47,33 @@ class Inputs:
         progress: Progress,
     ) -> None:
         self._settings, self._platform, self._progress = settings, platform, progress
-        on_edges = settings.choose == "edges"
+        if settings.kind.costs_are_on_edges:
+            reading = reading | {"cost": settings.cost}
         with progress.phase("read"):
-            self.graph = graph = self._read(
-                source, reading | {"cost": settings.cost} if on_edges else reading
-            )
-            self.items = (Edges if on_edges else Nodes)(graph, platform)
+            self.graph = graph = self._read(source, reading)
+            self.items = settings.kind(graph, self)
+            if not self.items.count:
+                raise InputError(
+                    f"--choose {settings.choose}: the graph has only loops, which no path takes."
+                )
             self.given = self.items.numbers(settings.given, "--given")
-            nodes = Nodes(graph, platform)
             self._ends = {
-                name: nodes.numbers(ids, f"--{name}", required=True)
+                name: Nodes(graph).numbers(ids, f"--{name}", required=True)
                 for name in ("origins", "destinations")
                 if (ids := getattr(settings, name)) is not None
             }
             self._demand = None if settings.demand is None else self._read_demand()
             if settings.node_table is not None:
-                progress.say(self._table.description)
+                progress.say(self.node_table.description)
         trips = Trips(*self._demand[:3]) if self._demand else None
         self.question = Question(
             graph, settings.kappa, trips, self._weights(), settings.radius, settings.endpoints,
-            on_edges, Effort(*settings.effort()), progress,
+            self.items, Effort(*settings.effort()), progress,
         )  # fmt: skip
 
     def _read(self, source: Any, reading: dict[str, Any]) -> Graph:
-        self._settings.check_values(_values_among(reading))
-        spark = session_for(source, self._platform)
+        self._settings.check_question(_values_among(reading))
+        spark = self.session_for(source)
         if isinstance(source, str | os.PathLike) and self._platform.has_idle_executors:
             self._compile_on_executors(_values_among(reading))
         graph = read_graph(source, spark=spark, **reading)
@@ -80,38 +82,33 @@ class Inputs:
         self._progress.say(graph.description)
         if graph.nodes < 2:
             raise InputError("The graph has only one node, and so no path, walk or triangle.")
-        if self._settings.choose == "edges" and not graph.edges:
-            raise InputError("--choose edges: the graph has only loops, which no path takes.")
         return graph
 
-    def _compile_on_executors(self, values: list[str]) -> None:
-        """While a file is read, where the options alone tell which sampler it will need."""
-        settings = self._settings
-        narrowing = ("demand", "origins", "destinations", "node_weight", "radius")
-        if (
-            (settings.engine, settings.choose) == ("numba", "nodes")
-            and set(values) <= {"weight", "strength"}
-            and all(getattr(settings, name) is None for name in narrowing)
-        ):
-            from centra_spark.measures.ahead import compile_sampler
+    def session_for(self, source: Any) -> Any:
+        return self._platform.session_for(source)
 
+    def _compile_on_executors(self, values: list[str]) -> None:
+        """Have idle executors compile a plain question's sampler while the driver reads."""
+        settings = self._settings
+        asked = {*settings.question_options(), *values}
+        if settings.engine == "numba" and asked <= {"weight", "strength", "kappa", "endpoints"}:
             self._platform.on_idle_executors(compile_sampler, settings.measure, bool(values))
 
     def _read_demand(self) -> Demand:
         from centra_spark.read.side_tables.demand import read_demand
 
         source = self._settings.demand
-        demand = read_demand(source, self.graph, session_for(source, self._platform))
+        demand = read_demand(source, self.graph, self.session_for(source))
         self._progress.say(demand.description)
         return demand
 
     @cached_property
-    def _table(self) -> NodeTable:
+    def node_table(self) -> NodeTable:
         from centra_spark.read.side_tables.nodes import read_node_table
 
         source = self._settings.node_table
         return read_node_table(
-            source, self.graph, None if source is None else session_for(source, self._platform)
+            source, self.graph, None if source is None else self.session_for(source)
         )
 
     @property
@@ -128,19 +125,16 @@ class Inputs:
         values = (
             1.0
             if column is None
-            else self._table.numbers(column, "--node-weight", masks[0] | masks[1])
+            else self.node_table.numbers(column, "--node-weight", masks[0] | masks[1])
         )
         origins, destinations = (np.where(mask, values, 0.0) for mask in masks)
-        least = 1 if self._settings.measure == "reach" else 2
-        if (
-            not (origins.any() and destinations.any())
-            or np.count_nonzero(origins + destinations) < least
-        ):
+        both = np.maximum(origins, destinations)
+        least = 2 if description_of(self._settings.measure).joins_pairs else 1
+        if not (origins.any() and destinations.any()) or np.count_nonzero(both) < least:
             named = [f"--{name}" for name in self._ends] + ["--node-weight"] * (column is not None)
             raise InputError(
                 f"With {' and '.join(named)}, no trip is left between two different nodes."
             )
-        both = np.maximum(origins, destinations)
         if both.max() / _WIDEST_WEIGHTS > both.min(where=both > 0, initial=np.inf):
             raise InputError(
                 f"--node-weight: weights over {_WIDEST_WEIGHTS:g} times apart cannot be "
@@ -149,29 +143,9 @@ class Inputs:
         return origins, destinations
 
     def costs(self, needed: np.ndarray) -> np.ndarray | None:
-        """Each item's cost, of which those that are `needed` are positive."""
-        column, graph = self._settings.cost, self.graph
-        if column is None:
-            return None
-        if self.question.edges:
-            assert graph.costs is not None
-            costs = graph.costs[edge_arcs(graph)]
-        else:
-            costs = self._table.numbers(column, "--cost", needed)
-        if len(faults := np.flatnonzero(needed & ~(costs > 0))):
-            faulty = self.items.ends(faults).reshape(len(faults), -1)
-            where, first = "--cost", faulty[0]
-            for tail, head, row in graph.unpriced if self.question.edges else ():
-                either = [[tail, head]] if graph.directed else [[tail, head], [head, tail]]
-                if any((faulty == pair).all(axis=1).any() for pair in either):
-                    where, first = row, either[0]
-                    break
-            ends = " to ".join(map(quoted, graph.ids_of(first)))
-            raise InputError(
-                f"{where}: {self.items.noun} {ends} has no positive {quoted(column)}. Give it one, "
-                "leave it out of --candidates, or name it in --given if it is free."
-            )
-        return costs
+        """Each item's cost, or None without --cost. It is positive wherever it is `needed`."""
+        column = self._settings.cost
+        return None if column is None else self.items.costs(column, needed)
 
     @contextmanager
     def work(self, choices: Choices) -> Iterator[Work]:
@@ -191,18 +165,26 @@ class Inputs:
 
     def entries(self, problem: Problem, group: np.ndarray, **settings: Any) -> dict[str, Any]:
         """The keys that a result and a score share. `settings` replace those that were passed."""
-        costs, has_columns = problem.choices.costs, self._has_table
+        costs, has_columns, items = problem.choices.costs, self._has_table, self.items
+        # A Graph is read once for many questions, so it may have costs that this one does not use.
+        column = self.graph.settings.get("cost")
+        if column and items.costs_are_on_edges and costs is None:
+            settings["unused_cost"] = column
+            costs = items.costs(column, np.zeros(items.count, bool))
+            costs = costs if (costs[group] >= 0).all() else None
         recorded = {
             **vars(self._settings),
             "given": self.items.names(self.given),
             **{name: self.graph.ids_of(numbers) for name, numbers in self._ends.items()},
             "demand": self._demand.name if self._demand else None,
-            "node_table": self._table.name if has_columns else None,
+            "node_table": self.node_table.name if has_columns else None,
         }
         reading = {name: value for name, value in self.graph.settings.items() if name != "cost"}
-        return self.items.entries(group) | {
+        return {
+            "nodes": [],
+            items.key(): items.names(group),
             "costs": None if costs is None else costs[group].tolist(),
-            "columns": (has_columns and self._table.columns_of(self.items.ends(group))) or None,
+            "columns": (has_columns and items.columns(group)) or None,
             "demand": self._demand and self._trips(self._demand, problem),
             "graph": self.graph.summary(),
             "settings": recorded | settings | reading,
@@ -220,7 +202,7 @@ class Inputs:
         }
 
     def map(self, problem: Problem, group: np.ndarray) -> dict[str, Any] | None:
-        if not self._has_table or self._table.coordinates is None:
+        if not self._has_table or self.node_table.coordinates is None:
             return None
         from centra_spark.output.map import draw_map
         from centra_spark.solve.traffic import uncovered_on_arcs
@@ -228,4 +210,4 @@ class Inputs:
         with self._progress.phase("map"):
             uncovered = uncovered_on_arcs(problem, group)
             members, given = map(self.items.ends, (group, self.given))
-            return draw_map(self.graph, self._table.coordinates, members, uncovered, given)
+            return draw_map(self.graph, self.node_table.coordinates, members, uncovered, given)

@@ -8,28 +8,29 @@ from typing import Any
 
 import numpy as np
 
-from centra_spark.api.items import Nodes, session_for
 from centra_spark.errors import InputError
+from centra_spark.items.base import Items
 from centra_spark.measures.question import Choices
+from centra_spark.output.record import choice_of
 from centra_spark.output.result import Result
 from centra_spark.runners.platform import Platform
 
 
 class Earlier:
-    """It is loaded before the graph, so that a wrong folder is refused at once."""
+    """The result that --previous names. It is loaded first, to refuse a wrong one at once."""
 
     def __init__(self, source: Any, choose: str, platform: Platform) -> None:
         if isinstance(source, Result):
             self.name, self._result = "Result", source
         elif isinstance(source, str | os.PathLike):
             self.name = os.fspath(source)
-            self._result = Result.load(source, session_for(source, platform))
+            self._result = Result.load(source, platform.session_for(source))
         else:
             raise InputError(f"--previous takes a result or its folder, not {source!r}.")
-        if (held := "nodes" if self._result.edges is None else "edges") != choose:
+        if (held := choice_of(self._result)) != choose:
             raise InputError(f"--previous: {self.name} is a group of {held}. Pass --choose {held}.")
 
-    def added_to(self, choices: Choices, items: Nodes) -> Choices:
+    def added_to(self, choices: Choices, items: Items) -> Choices:
         numbers = items.find(self._result.members)
         return replace(
             choices,
@@ -38,8 +39,8 @@ class Earlier:
             generation=self._result.generation + 1,
         )
 
-    def changes(self, group: np.ndarray, items: Nodes) -> dict[str, list[Any]]:
-        """`gone` are those of the `removed` that have left the graph."""
+    def changes(self, group: np.ndarray, items: Items) -> dict[str, list[Any]]:
+        """The result's `changes`. `gone` are those of the `removed` that have left the graph."""
         members, numbers = self._result.members, items.find(self._result.members)
         return {
             "added": items.names(group[~np.isin(group, numbers)]),

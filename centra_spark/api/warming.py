@@ -1,8 +1,4 @@
-"""On a first run, a second process compiles the driver's kernels while this one does the sampler's.
-
-numba compiles under one lock, so threads would not help. The two share nothing but the disk cache:
-a kernel that is not there yet when it is needed is simply compiled twice.
-"""
+"""Compiling kernels early, on cores that would otherwise be idle, by running a toy question."""
 
 from __future__ import annotations
 
@@ -15,27 +11,31 @@ from glob import escape, glob
 from centra_spark.host.cores import usable_cores
 from centra_spark.kernels.home import kernel_folder
 
-_SCRIPT = """
+# The NumPy engine compiles no sampler, so this compiles just the driver's kernels. It starts with
+# those that a run needs last: the two processes then meet halfway, and share the work.
+DRIVER_SCRIPT = """
 import gc, sys
 gc.disable()
 sys.path[:] = sys.argv[1:]
-from centra_spark.solve.rehearsal import rehearse
-rehearse()
+from centra_spark import maximize, score
+line, small = [(node, node + 1) for node in range(60)], {"engine": "numpy", "samples": 200}
+score(line, [30], certify=True, quiet=True, **small)
+maximize(line, 2, quiet=True, **small)
 """
 
 
 @contextmanager
-def compiling_aside() -> Iterator[None]:
+def compiling_driver_kernels() -> Iterator[None]:
+    """On a first run, compile the driver's kernels in a second process, into the disk cache.
+
+    numba compiles under one lock, so a thread would not help.
+    """
     folder, helper = kernel_folder(), None
-    if (
-        folder
-        and not glob(f"{escape(folder)}-*")
-        and usable_cores() > 1
-        and not hasattr(sys, "frozen")
-    ):
+    is_first_run = folder and not glob(f"{escape(folder)}-*")
+    if is_first_run and usable_cores() > 1 and not hasattr(sys, "frozen"):
         with suppress(OSError):
             nothing = subprocess.DEVNULL
-            command = [sys.executable, "-I", "-c", _SCRIPT, *map(str, sys.path)]
+            command = [sys.executable, "-I", "-c", DRIVER_SCRIPT, *map(str, sys.path)]
             helper = subprocess.Popen(command, stdin=nothing, stdout=nothing, stderr=nothing)
     try:
         yield
@@ -43,3 +43,11 @@ def compiling_aside() -> Iterator[None]:
         if helper:
             helper.kill()
             helper.wait()
+
+
+def compile_sampler(measure: str, weighted: bool) -> None:
+    """Compile a plain sampler in this process, which is an executor's."""
+    from centra_spark import score
+
+    toy, weight = [(0, 1, 1.0), (1, 2, 2.0)], "3" if weighted else None
+    score(toy, [1], measure=measure, weight=weight, samples=1, threads=1, quiet=True)

@@ -58,7 +58,7 @@ def _read_all(
         names = list(wanted)
     graphs = {}
     for name, (path, directed) in zip(names, wanted.items(), strict=True):
-        spark = platform.session() if platform.is_needed_to_read(path) else None
+        spark = platform.session_for(path)
         graphs[name] = read_graph(path, directed=directed, spark=spark)
         progress.say(graphs[name].description)
         if Problem(Question(graphs[name]), Sampling()).has_nothing_to_cover():

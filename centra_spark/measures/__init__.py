@@ -1,26 +1,29 @@
-"""One file a measure: (graph, key, range of sample numbers) -> hyper-edges."""
+"""Measures: each is a way to draw a random set of items, called a hyper-edge."""
 
 from __future__ import annotations
 
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from centra_spark.measures.base import Measure
+    from centra_spark.measures.descriptions import Description
 
-# Named, not imported: a run loads only its own kernels, and `--help` none.
-_CLASSES = {
-    ("betweenness", "numba"): "path.Betweenness",
-    ("betweenness", "numpy"): "vectorized.VectorizedBetweenness",
-    ("coverage", "numba"): "path.Coverage",
-    ("k-path", "numba"): "kpath.KPath",
-    ("triangle", "numba"): "triangle.Triangle",
-    ("reach", "numba"): "reach.Reach",
+# The values of --measure. They are named and not imported, so that `--help` loads no library.
+MEASURES = {
+    "betweenness": "centra_spark.measures.descriptions:BETWEENNESS",
+    "coverage": "centra_spark.measures.descriptions:COVERAGE",
+    "k-path": "centra_spark.measures.descriptions:K_PATH",
+    "triangle": "centra_spark.measures.descriptions:TRIANGLE",
+    "reach": "centra_spark.measures.descriptions:REACH",
 }
-MEASURES = tuple(dict.fromkeys(measure for measure, _ in _CLASSES))
-ENGINES = tuple(dict.fromkeys(engine for _, engine in _CLASSES))
+ENGINES = ("numba", "numpy")
+
+
+def description_of(measure: str) -> Description:
+    return resolve_name(MEASURES[measure])
 
 
 def measure_class(measure: str, engine: str) -> type[Measure]:
-    module, _, name = _CLASSES[measure, engine].partition(".")
-    return getattr(import_module(f"{__name__}.{module}"), name)
+    """The measure's sampler. This loads its kernels."""
+    return resolve_name(description_of(measure).samplers[engine])

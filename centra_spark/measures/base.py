@@ -10,12 +10,12 @@ import numpy as np
 from centra_spark.graph.csr import Arrays
 from centra_spark.measures.question import Question
 
-# What each node may do: be chosen, be passed over, or cover its hyper-edges already.
+# What each item may do: be chosen, be passed over, or cover its hyper-edges already.
 CANDIDATE, BARRED, GIVEN = 0, 1, 2
 
 
 class Output(NamedTuple):
-    """Where a kernel puts hyper-edges: the size of each, and their nodes end to end."""
+    """Where a kernel puts hyper-edges: the size of each, and their items end to end."""
 
     sizes: np.ndarray
     items: np.ndarray
@@ -31,13 +31,13 @@ class Measure(ABC):
     nanoseconds = 5  # about what an edge scanned costs
 
     def __init__(self, arrays: Arrays, item_count: int) -> None:
-        self.room = item_count  # that one hyper-edge may need
+        self.item_count = item_count
         self.scanned = np.zeros(1, np.int64)  # edges looked at so far
 
     @staticmethod
     @abstractmethod
     def prepare(question: Question) -> Arrays:
-        """All that a sampler needs."""
+        """Build the arrays that a sampler needs, which are shipped to every executor."""
 
     @staticmethod
     @abstractmethod
@@ -47,11 +47,11 @@ class Measure(ABC):
     @staticmethod
     @abstractmethod
     def size_bound(question: Question) -> int:
-        """b: no hyper-edge of the measure has more items."""
+        """The most items that any hyper-edge of the measure can have, b in the VC bound."""
 
     @staticmethod
     def count_first_hits(arrays: Arrays, ranks: np.ndarray, width: int, span: range) -> np.ndarray:
-        """For each r < width, the weight of the hyper-edges whose lowest rank is r, exactly.
+        """Count exactly, for each r < width, the hyper-edges whose items' lowest rank is r.
 
         Every hyper-edge belongs to one node, and only those of the nodes in `span` count.
         Only a measure that can be counted has this method and the next.
@@ -75,16 +75,16 @@ class CompiledMeasure(Measure):
     def fill(self, key: np.uint64, first: int, output: Output) -> int:
         """Draw samples from number `first` on, and return how many.
 
-        Stops when `output.sizes` is full, or `output.nodes` might not hold one more.
+        Stops when `output.sizes` is full, or `output.items` might not hold one more.
         """
 
     def draw(self, key: np.uint64, span: range) -> Output:
         sizes = np.zeros(len(span), np.int64)
-        room = np.empty(self.room + min(32 * len(span), 1 << 22), np.uint32)
+        buffer = np.empty(self.item_count + min(32 * len(span), 1 << 22), np.uint32)
         parts: list[np.ndarray] = []
         done = 0
         while done < len(span) or not parts:
-            drawn = self.fill(key, span.start + done, Output(sizes[done:], room))
-            parts.append(room[: sizes[done : done + drawn].sum()].copy())
+            drawn = self.fill(key, span.start + done, Output(sizes[done:], buffer))
+            parts.append(buffer[: sizes[done : done + drawn].sum()].copy())
             done += drawn
         return Output(sizes, parts[0] if len(parts) == 1 else np.concatenate(parts))

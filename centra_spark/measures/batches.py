@@ -24,7 +24,7 @@ class Batch(NamedTuple):
     items: np.ndarray
     given_hits: int
     work: int  # in nanoseconds, but counted: the same on every machine
-    rows: np.ndarray  # which of the tracked nodes have sums
+    rows: np.ndarray  # which of the tracked items have sums
     sums: np.ndarray
 
     def unpack(self) -> tuple[Hyperedges, np.ndarray]:
@@ -47,7 +47,7 @@ def _narrowed(values: np.ndarray) -> np.ndarray:
 
 
 def apply_roles(drawn: Output, roles: np.ndarray) -> tuple[Output, int]:
-    """Empty what a given node hits, and strike out barred nodes. Also counts the former."""
+    """Empty the hyper-edges that a given item hits, and count them. Drop barred items."""
     owners, role = np.repeat(np.arange(len(drawn.sizes)), drawn.sizes), roles[drawn.items]
     taken = np.zeros(len(drawn.sizes), bool)
     taken[owners[role == GIVEN]] = True
@@ -58,7 +58,7 @@ def apply_roles(drawn: Output, roles: np.ndarray) -> tuple[Output, int]:
 
 @dataclass(frozen=True)
 class DrawSamples:
-    """The samples of one stream. With `signs`, it also sums those of the tracked nodes."""
+    """Draws the samples of one stream. With `signs`, also sums the signs of the tracked items."""
 
     measure: str
     engine: str
@@ -94,7 +94,7 @@ class DrawSamples:
 
 
 class Batches(tuple[Batch, ...]):
-    """One for each stream of a job."""
+    """A batch for each stream of a job."""
 
     @property
     def growing_bytes(self) -> int:
@@ -103,7 +103,7 @@ class Batches(tuple[Batch, ...]):
 
 @dataclass(frozen=True)
 class DrawInTurns:
-    """The job that samples n streams at once: its item n·s + i is sample s of stream i."""
+    """The job that samples n streams at once: its number n·s + i is sample s of stream i."""
 
     streams: tuple[DrawSamples, ...]
 

@@ -13,8 +13,8 @@ import numpy as np
 from centra_spark.graph.csr import Adjacency, Arrays
 from centra_spark.kernels.jit import kernel, step
 from centra_spark.kernels.randomness import new_rng
-from centra_spark.measures.keep.base import NO_ITEM, item_at_end, item_on_arc
 from centra_spark.measures.pairs.base import weigh_targets
+from centra_spark.measures.path_items.base import NO_ITEM, item_at_end, item_on_arc
 from centra_spark.measures.variants import variant
 from centra_spark.paths.dag import ARCS, NODES, SOURCE
 from centra_spark.paths.layout import node_count, original
@@ -33,7 +33,7 @@ class _Counter(NamedTuple):
 
 
 def _unit(arrays: Arrays) -> float:
-    """All pairs together stay under 2^61."""
+    """The integer that stands for a weight of 1, such that all pairs together stay under 2^61."""
     return 2.0 ** (61 - frexp(variant(arrays, "pairs").total(arrays))[1])
 
 
@@ -47,7 +47,7 @@ def _counter(arrays: Arrays) -> _Counter:
         rows,
         arrays["zones"],
         variant(arrays, "pairs").start(arrays, np.zeros(1, np.int64), new_rng()),
-        variant(arrays, "keep").start(arrays),
+        variant(arrays, "items").start(arrays),
         new_sweep(len(rows.offsets) - 1, len(rows.targets), float(arrays["tie"][0])),
         np.zeros(node_count(arrays)),
         _unit(arrays),
@@ -73,7 +73,7 @@ def _weight_of(counter: _Counter, slot: Any) -> float:
 def _pass_on(
     shares: np.ndarray, part: float, item: int, ranks: np.ndarray, into: np.ndarray
 ) -> None:
-    """Add `part` of the paths that `shares` splits by lowest rank, as they are with this item."""
+    """Extend some paths by an item, and add `part` of them to `into`, by their lowest rank."""
     own, rest = len(into) if item == NO_ITEM else min(len(into), ranks[item]), 1.0
     for rank in range(own):
         into[rank] += part * shares[rank]
@@ -90,7 +90,10 @@ def _add_first_hits(
     table: np.ndarray,
     totals: np.ndarray,
 ) -> None:
-    """`table[slot, r]` is the share of one target's paths whose lowest rank is r."""
+    """Add the weight of these sources' paths to `totals`, by the lowest rank of their items.
+
+    `table[slot, r]` is the share of one target's paths whose lowest rank is r.
+    """
     dag, items = counter.sweep.dag, counter.items
     for source in range(span[0], span[1]):
         if not _start_at(counter, source):
@@ -145,7 +148,7 @@ def _add_gains(
 
 
 def count_gains(arrays: Arrays, chosen: np.ndarray, span: range) -> np.ndarray:
-    """For each node, the weight of these sources' paths with it inside, but no chosen node."""
+    """For each node, the weight of these sources' paths that pass it and no chosen node."""
     twins = np.zeros(len(arrays["zones"]), bool)
     nodes = len(chosen) + len(twins)
     totals, table = np.zeros(nodes, np.int64), np.empty((2, nodes))

@@ -26,7 +26,7 @@ class _Walker(NamedTuple):
 
 @step
 def _step_to(options: np.ndarray, walker: _Walker, steps: int) -> Any:
-    """A uniform unvisited option, or _STUCK."""
+    """Pick one of these nodes that the walk has not visited, uniformly, or return _STUCK."""
     if len(options) > 2 * steps:  # At most `steps` are visited, so most tries succeed.
         while True:
             walker.scanned[0] += 1

@@ -1,4 +1,4 @@
-"""Betweenness and coverage: draw a pair, search for its shortest paths, and keep part of them.
+"""Betweenness and coverage: draw a pair, search for its shortest paths, and take their items.
 
 Those are three choices, each with one module for a variant. None knows of the others.
 """
@@ -13,8 +13,8 @@ from centra_spark.graph.csr import Arrays
 from centra_spark.kernels.jit import kernel
 from centra_spark.kernels.randomness import new_rng, start_sample
 from centra_spark.measures.base import CANDIDATE, CompiledMeasure, Output
-from centra_spark.measures.keep.base import AllPaths, OnePath, keep
 from centra_spark.measures.pairs.base import NOBODY, draw_pair
+from centra_spark.measures.path_items.base import AllPaths, OnePath, write_hyperedge
 from centra_spark.measures.question import Question
 from centra_spark.measures.variants import choose_variants, variant
 from centra_spark.paths.components import may_connect
@@ -28,10 +28,10 @@ from centra_spark.paths.structure import are_all_bypassed
 class _Drawer(NamedTuple):
     pairs: Any
     search: Any
-    kept: Any
+    extent: Any
     arrivals: np.ndarray  # this and the next may be empty
     components: np.ndarray
-    room: int
+    largest: int  # the most items that one hyper-edge can have
     rng: np.ndarray
 
 
@@ -39,7 +39,7 @@ class _Drawer(NamedTuple):
 def _fill(drawer: _Drawer, key: np.uint64, first: int, output: Output) -> int:
     rng, labels, used = drawer.rng, drawer.components, 0
     for place in range(len(output.sizes)):
-        if used + drawer.room > len(output.items):
+        if used + drawer.largest > len(output.items):
             return place
         start_sample(rng, key, first + place)
         source, target = draw_pair(drawer.pairs, rng)
@@ -47,7 +47,8 @@ def _fill(drawer: _Drawer, key: np.uint64, first: int, output: Output) -> int:
             continue
         ends = source, arrival(drawer.arrivals, target)
         if not len(labels) or may_connect(labels[ends[0]], labels[ends[1]]):
-            size = max(0, keep(drawer.kept, drawer.search, rng, ends, output.items[used:]))
+            buffer = output.items[used:]
+            size = max(0, write_hyperedge(drawer.extent, drawer.search, rng, ends, buffer))
             output.sizes[place] = size
             used += size
     return len(output.sizes)
@@ -69,10 +70,10 @@ class PathMeasure(CompiledMeasure):
         self._drawer = _Drawer(
             variant(arrays, "pairs").start(arrays, self.scanned, rng),
             search.start(arrays, self.scanned, rng),
-            self.extent(variant(arrays, "keep").start(arrays), dag),
+            self.extent(variant(arrays, "items").start(arrays), dag),
             arrays["arrivals"],
             arrays["components"],
-            self.room,
+            self.item_count,
             rng,
         )
 
@@ -83,7 +84,7 @@ class PathMeasure(CompiledMeasure):
     @staticmethod
     def has_nothing_to_cover(question: Question, arrays: Arrays, roles: np.ndarray) -> bool:
         candidates = np.flatnonzero(roles == CANDIDATE)
-        if question.edges or question.endpoints or not _is_static(question):
+        if not question.items.are_nodes or question.endpoints or not _is_static(question):
             return not len(candidates)
         lengths = question.graph.outgoing.lengths
         if question.radius and widened(question.radius) < 2 * (
@@ -121,7 +122,7 @@ class Betweenness(PathMeasure):
 
     @staticmethod
     def size_bound(question: Question) -> int:
-        """The vertex diameter counts a path's ends, so it holds with them, and for edges too."""
+        """A bound on the nodes of a shortest path, ends included, and so also on its edges."""
         from centra_spark.paths.diameter import vertex_diameter_bound  # SciPy
 
         if not _is_static(question):

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from centra_spark.graph.csr import Graph
-from centra_spark.graph.edges import edge_ends
 from centra_spark.host.progress import Progress
+from centra_spark.items.base import Items
+from centra_spark.items.nodes import Nodes
 
 
 class Trips(NamedTuple):
@@ -22,7 +24,7 @@ class Trips(NamedTuple):
 
 
 class Effort(NamedTuple):
-    """About how much a run will do, as far as its settings tell. An index must repay itself."""
+    """About how much a run will do. That decides whether an index is worth building."""
 
     samples: float = 0
     seconds: float = inf
@@ -30,30 +32,28 @@ class Effort(NamedTuple):
 
 @dataclass(frozen=True)
 class Question:
+    """A graph, and all that decides which hyper-edges a measure draws on it."""
+
     graph: Graph
     kappa: int = 5
     trips: Trips | None = None
     weights: tuple[np.ndarray, np.ndarray] | None = None  # of each node as origin and destination
     radius: float | None = None
     endpoints: bool = False
-    edges: bool = False  # the items are edges, numbered as in graph/edges.py
+    chosen: Items | None = None  # the graph's nodes by default
     effort: Effort = field(default_factory=Effort)
     progress: Progress = field(default_factory=lambda: Progress(quiet=True))
 
+    @cached_property
+    def items(self) -> Items:
+        return self.chosen or Nodes(self.graph)
+
     @property
     def item_count(self) -> int:
-        return self.graph.edges if self.edges else self.graph.nodes
-
-    def by_degree(self) -> np.ndarray:
-        """The items by falling degree; for an edge, that of its two ends together."""
-        graph = self.graph
-        if not self.edges:
-            return np.arange(graph.nodes)
-        degrees = np.diff(graph.outgoing.offsets).astype(np.int64) + np.diff(graph.incoming.offsets)
-        return np.argsort(-degrees[edge_ends(graph)].sum(axis=1), kind="stable")
+        return self.items.count
 
     def end_weights(self) -> tuple[np.ndarray, np.ndarray]:
-        """The weights, of which the largest on each side is 1."""
+        """Each node's weight as an origin and as a destination, scaled so that the largest is 1."""
         origins, destinations = self.weights or (np.ones(self.graph.nodes),) * 2
         return origins / origins.max(), destinations / destinations.max()
 
@@ -69,6 +69,7 @@ class Choices:
     given: np.ndarray = field(default_factory=_nobody)
     candidates: np.ndarray | None = None
     costs: np.ndarray | None = None  # of every candidate at least
-    earlier: np.ndarray | None = None  # the members of an earlier group that are still there
-    vacancies: int = 0  # and how many are not
-    generation: int = 0  # how many runs led to that group; it keys every stream
+    earlier: np.ndarray = field(default_factory=_nobody)  # what is left of an earlier group
+    vacancies: int = 0  # how many of its members have left the graph
+    generation: int = 0  # how many runs led to that group
+    history: str = ""  # added to the name of every stream: see `api/choices.py`

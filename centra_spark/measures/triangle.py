@@ -23,7 +23,7 @@ _NODES_AT_ONCE = 4096  # between two chances for Ctrl-C
 
 
 class _Bases(NamedTuple):
-    """The edges that have triangles, and how many triangles those up to each one have."""
+    """The edges that have triangles, and the running total of their triangles."""
 
     lows: np.ndarray
     middles: np.ndarray
@@ -32,7 +32,7 @@ class _Bases(NamedTuple):
 
 @kernel
 def _merge_upward(out: Adjacency, back: Adjacency, upward: Adjacency) -> None:
-    """Each node's neighbours of lower number, in either direction, once each and in order."""
+    """List each node's neighbours of lower number, in either direction, once each and in order."""
     used = 0
     for node in range(len(out.offsets) - 1):
         left, right = neighbours(out, node), neighbours(back, node)
@@ -68,7 +68,7 @@ def _count(upward: Adjacency, start: int, stop: int, marks: np.ndarray, counts: 
 
 
 @kernel
-def _tally(
+def _count_by_rank(
     upward: Adjacency,
     start: int,
     stop: int,
@@ -180,7 +180,7 @@ class Triangle(CompiledMeasure):
     @staticmethod
     def count_first_hits(arrays: Arrays, ranks: np.ndarray, width: int, span: range) -> np.ndarray:
         marks, totals = np.zeros(len(ranks), np.uint8), np.zeros(width + 1, np.int64)
-        _tally(_upward_of(arrays), span.start, span.stop, marks, ranks, totals)
+        _count_by_rank(_upward_of(arrays), span.start, span.stop, marks, ranks, totals)
         return totals[:width]
 
     def fill(self, key: np.uint64, first: int, output: Output) -> int:

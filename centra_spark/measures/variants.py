@@ -1,4 +1,4 @@
-"""Which pair, which search and what is kept: the three choices that make a path measure.
+"""The three choices that make a path measure: which pair, which search and which items.
 
 They travel by name with the arrays, so an executor loads and compiles only those of its run.
 """
@@ -12,17 +12,18 @@ from types import ModuleType
 import numpy as np
 
 from centra_spark.graph.csr import Arrays, Graph
+from centra_spark.items.nodes import Nodes
 from centra_spark.kernels.randomness import stream_key
 from centra_spark.measures.base import Measure, Output
 from centra_spark.measures.question import Question
 from centra_spark.paths.components import component_labels
 from centra_spark.paths.inner import inner_arrays
 from centra_spark.paths.landmarks import landmark_arrays
-from centra_spark.paths.layout import lay_out
+from centra_spark.paths.layout import lay_out, split_zones
 from centra_spark.paths.lengths import comparable
 from centra_spark.paths.network import graph_arrays
 
-_ROOMS = {"pairs": "measures.pairs", "search": "paths", "keep": "measures.keep"}
+_PACKAGES = {"pairs": "centra_spark.measures.pairs.", "search": "centra_spark.paths.", "items": ""}
 
 _LEAST_SAVING = 3e9  # nanoseconds that must be at stake, to pay for compiling another search
 _LANDMARK_NANOSECONDS = 3000  # for each arc, with lengths
@@ -35,7 +36,8 @@ NewSampler = Callable[[Arrays, int], Measure]
 
 
 def variant(arrays: Arrays, choice: str) -> ModuleType:
-    return import_module(f"centra_spark.{_ROOMS[choice]}.{arrays[choice][0]}")
+    """The module that these arrays name for one of the three choices."""
+    return import_module(f"{_PACKAGES[choice]}{arrays[choice][0]}")
 
 
 def _named(**choices: str) -> Arrays:
@@ -55,11 +57,15 @@ def _plain_search_for(graph: Graph) -> str:
 
 
 def choose_variants(question: Question, new_sampler: NewSampler) -> Arrays:
-    """All that a path sampler needs."""
-    laid_out, arrays = lay_out(question.graph, question.edges)
+    """Make the three choices for a question, and build the arrays that they need."""
+    on_arcs = question.items.on_arcs()
+    laid_out, arrays = lay_out(question.graph, on_arcs is not None)
+    if on_arcs is not None:
+        arrays["arc_items"] = on_arcs[split_zones(question.graph)[1]]
     graph, tie = comparable(laid_out)
-    search, keep = _plain_search_for(graph), "edges" if question.edges else "nodes"
-    arrays |= graph_arrays(graph) | _named(pairs=_pairs_for(question), search=search, keep=keep)
+    arrays |= graph_arrays(graph) | _named(
+        pairs=_pairs_for(question), search=_plain_search_for(graph), items=question.items.steps
+    )
     arrays |= variant(arrays, "pairs").prepare(question, laid_out) | {
         "components": component_labels(graph),
         "tie": np.array([tie]),
@@ -76,19 +82,19 @@ def choose_variants(question: Question, new_sampler: NewSampler) -> Arrays:
 
 
 class _Pilot:
-    """A few samples, which tell by counts of work what a search costs."""
+    """Draws a few samples to estimate what a search costs, by counting its work."""
 
     def __init__(self, question: Question, arrays: Arrays, new_sampler: NewSampler) -> None:
         self._question, self.arrays, self._new_sampler = question, arrays, new_sampler
 
     def paths(self, size: int) -> Output:
-        """Inner nodes between uniform pairs, whatever is asked."""
-        plain = _named(pairs="uniform", keep="nodes") | {"endpoints": np.array([False])}
+        """Draw the inner nodes of paths between uniform pairs, whatever the question."""
+        plain = _named(pairs="uniform", items=Nodes.steps) | {"endpoints": np.array([False])}
         sampler = self._new_sampler(self.arrays | plain, len(self.arrays["out_offsets"]))
         return sampler.draw(stream_key(0, "landmarks"), range(size))
 
     def cost(self, index: Arrays) -> float:
-        """Of all the run's samples, in nanoseconds."""
+        """Estimate the nanoseconds that all the run's samples would take with this index."""
         sampler = self._new_sampler(self.arrays | index, self._question.item_count)
         sampler.draw(stream_key(0, "pilot"), range(_PILOT))
         return (
@@ -97,7 +103,10 @@ class _Pilot:
 
 
 def _with_index(question: Question, graph: Graph, pilot: _Pilot) -> Arrays:
-    """Add the indexes that pay. Within a radius, drawing the pair costs most."""
+    """The arrays, with each index that saves more time than it takes to build.
+
+    With a radius none does, since drawing the pair then costs more than the search.
+    """
     arrays, arcs, is_like_roads = pilot.arrays, len(graph.outgoing.targets), _is_like_roads(graph)
     dearest = question.effort.samples * arcs * variant(arrays, "search").NANOSECONDS
     plain = 0.0 if question.radius or dearest < _LEAST_SAVING else pilot.cost({})

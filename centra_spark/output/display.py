@@ -72,7 +72,7 @@ def interval(ends: Sequence[float]) -> str:
     )
 
 
-def room_for_better(ratio: float) -> str:
+def margin_for_better(ratio: float) -> str:
     """1/ρ − 1, rounded up: how much better than the group the optimum can be."""
     return _percent(1 / _as_written(ratio) - 1, 1, math.ceil)
 

@@ -7,7 +7,8 @@ from decimal import Decimal
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
-from centra_spark.output.record import Record, id_text
+from centra_spark.output.record import id_text
+from centra_spark.output.summary import Summary
 
 if TYPE_CHECKING:  # Arrow loads on first use, so that printing a result does without it.
     import pyarrow as pa
@@ -22,24 +23,25 @@ _SPARK_TYPES = {
 }
 
 
-def arrow_table(result: Record, with_attributes: bool = False) -> pa.Table:
+def arrow_table(result: Summary, with_attributes: bool = False) -> pa.Table:
     import pyarrow as pa
 
-    size, id_type = len(result.members), result.graph["id_type"]
+    size, kind = len(result.members), result.kind
     columns = {"rank": pa.array(range(1, size + 1), pa.int64())}
-    if result.edges is None:
-        columns["id"] = _id_column(result.nodes, id_type)
-    else:  # both ends take one type
-        ends = _id_column([edge[end] for end in (0, 1) for edge in result.edges], id_type)
-        columns |= {"src": ends[:size], "dst": ends[size:]}
+    places = range(len(kind.id_columns))
+    ids = [kind.ids_in(member)[place] for place in places for member in result.members]
+    column = _id_column(ids, result.graph.id_type)  # All of a member's ids take one type.
+    columns |= {
+        name: column[size * at : size * (at + 1)] for at, name in enumerate(kind.id_columns)
+    }
     numbers = {"gain": result.gains, "cumulative_centrality": list(accumulate(result.gains))}
     if result.demand:
-        numbers["trips"] = [gain * result.demand["trips"] for gain in result.gains]
+        numbers["trips"] = [gain * result.demand.trips for gain in result.gains]
     if result.costs is not None:
         numbers["cost"] = result.costs
     columns |= {name: pa.array(values, pa.float64()) for name, values in numbers.items()}
     # A graph's own attributes stay out, so that a plain question always has the same columns.
-    if with_attributes or result.settings.get("node_table") is not None:
+    if with_attributes or result.settings.node_table is not None:
         for name, values in (result.columns or {}).items():
             while name.casefold() in map(str.casefold, columns):  # as Spark compares them
                 name = f"node_{name}"
@@ -57,7 +59,7 @@ def _attribute_column(values: list[Any]) -> pa.Array:
 
 
 def _id_column(ids: list[Any], id_type: str) -> pa.Array:
-    """The narrowest type that holds every id exactly and that Spark can read."""
+    """The ids in the narrowest type that holds them exactly and that Spark can read."""
     import pyarrow as pa
 
     if id_type == "integer":
@@ -68,8 +70,8 @@ def _id_column(ids: list[Any], id_type: str) -> pa.Array:
     return pa.array(list(map(id_text, ids)), pa.string())
 
 
-def spark_frame(result: Record, spark: Any) -> Any:
-    """Built from plain rows, which need neither pandas nor Arrow on a classic session."""
+def spark_frame(result: Summary, spark: Any) -> Any:
+    """The group as a Spark DataFrame, from plain rows, which need no pandas."""
     table = arrow_table(result)
     kinds = (_SPARK_TYPES[str(kind)] for kind in table.schema.types)
     schema = ", ".join(f"c{position} {kind}" for position, kind in enumerate(kinds))

@@ -6,13 +6,13 @@ import json
 from typing import Any
 
 from centra_spark.output import frames
-from centra_spark.output.record import Record
+from centra_spark.output.summary import Summary
 
 MARK = '"generator": "centra-spark"'
 
 
-def text(result: Record, places: list[Any]) -> str:
-    """`places` holds, for each member, the longitude and latitude of each of its nodes."""
+def text(result: Summary, places: list[Any]) -> str:
+    """The text of group.geojson. `places` has the longitude and latitude of each member's nodes."""
     rows = frames.arrow_table(result, with_attributes=True).to_pylist()
     features = (
         {"type": "Feature", "geometry": _geometry(place), "properties": row}

@@ -33,12 +33,11 @@ def draw_map(
 ) -> dict[str, Any] | None:
     """The value of `Record.map`, or None if no two nodes have different places.
 
-    `members` and `given` hold node numbers, in shape (k,), or (k, 2) for edges. `uncovered` is, for
+    `members` and `given` hold the nodes of each item, a row each. `uncovered` is, for
     each outgoing arc, the share of all traffic that takes it and that they miss. The two
     directions between a pair of nodes are added, and drawn as one line.
     """
     ends = np.asarray(members, np.int64)
-    ends = ends[:, None] if ends.ndim == 1 else ends
     points = _projected(coordinates, ends.ravel())
     if points is None:
         return None

@@ -8,7 +8,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from centra_spark.output import display
-from centra_spark.output.record import Record
+from centra_spark.output.summary import Summary
 
 MOST_NUMBERED = 99
 _BLUE, _BLACK, _GREY = "#1f5fbf", "#1c2430", "#5b6675"
@@ -29,27 +29,27 @@ _BADGE = 27  # its radius
 Point = Sequence[float]
 
 
-def map_svg(result: Record) -> str:
+def map_svg(result: Summary) -> str:
     assert result.map is not None
-    (width, height), shades = result.map["size"], result.map["shades"]
+    (width, height), shades = result.map.size, result.map.shades
     whole = max(width, _LEAST_WIDTH) + 2 * _MARGIN
     left, bottom = (width - whole) // 2, height + _MARGIN
     svg = Element("svg", xmlns="http://www.w3.org/2000/svg")
     svg.set("viewBox", f"{left} {-_MARGIN} {whole} {bottom + _MARGIN + _LEGEND_HEIGHT}")
     font = "Helvetica, Arial, Liberation Sans, sans-serif"
     page = _add(svg, "g", stroke_linecap="round", font_family=font, font_size=32)
-    lines = sum(shade["lines"].count("m") for shade in shades)
+    lines = sum(shade.lines.count("m") for shade in shades)
     thinning = max(0.45, min(1, (_DENSE_LINES / max(lines, 1)) ** 0.25))
     for shade, (colour, stroke) in zip(shades, _SHADES, strict=False):
-        step = shade["step"]
-        _add(page, "path", d=shade["lines"], transform=f"scale({step})", fill="none",
+        step = shade.step
+        _add(page, "path", d=shade.lines, transform=f"scale({step})", fill="none",
              stroke=colour, stroke_width=stroke * thinning / step)  # fmt: skip
-    for members, colour in ((result.map.get("given"), _BLACK), (result.map["members"], _BLUE)):
+    for members, colour in ((result.map.given, _BLACK), (result.map.members, _BLUE)):
         if placed := [ends for ends in members or [] if ends]:
-            _marks(page, placed, colour, result.graph["directed"])
-    _numbers(page, result.map["members"], (left, -_MARGIN, left + whole, bottom))
+            _marks(page, placed, colour, result.graph.directed)
+    _numbers(page, result.map.members, (left, -_MARGIN, left + whole, bottom))
     if len(shades) > 1:
-        _legend(page, result, [shade["up_to"] for shade in shades], left + _MARGIN, bottom + 40)
+        _legend(page, result, [shade.up_to for shade in shades], left + _MARGIN, bottom + 40)
     return tostring(svg, encoding="unicode")
 
 
@@ -68,7 +68,7 @@ def _line(start: Point, end: Point) -> str:
 
 
 def _marks(page: Element, members: list[Any], colour: str, directed: bool) -> None:
-    """A node is a dot and a link a bar, with an arrowhead if it has a direction."""
+    """Draw a node as a dot and a link as a bar, with an arrowhead if it has a direction."""
     strokes = [_line(ends[0], ends[-1]) for ends in members]
     for ends in members if directed else ():
         start, tip = complex(*ends[0]), complex(*ends[-1])
@@ -82,7 +82,7 @@ def _marks(page: Element, members: list[Any], colour: str, directed: bool) -> No
 
 
 def _numbers(page: Element, members: list[Any], frame: Sequence[float]) -> None:
-    """Each member's rank stands beside it, where there is room."""
+    """Draw each member's rank next to it, where there is space."""
     spots = {
         rank: [(a + b) / 2 for a, b in zip(ends[0], ends[-1], strict=True)]
         for rank, ends in enumerate(members[:MOST_NUMBERED], start=1)
@@ -111,8 +111,8 @@ def _free_place(spot: Point, taken: list[Point], frame: Sequence[float]) -> Poin
     return spot
 
 
-def _legend(page: Element, result: Record, bounds: list[float], x: float, y: float) -> None:
-    whole = "all paths" if result.settings["measure"] == "betweenness" else "the whole"
+def _legend(page: Element, result: Summary, bounds: list[float], x: float, y: float) -> None:
+    whole = "all paths" if result.measure.is_one_path else "the whole"
     what = "the trips" if result.demand else whole
     title = f"Still not covered on a line, as a share of {what}: up to"
     _add(page, "text", title, x=x, y=y, fill=_GREY)

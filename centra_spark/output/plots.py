@@ -12,7 +12,7 @@ from itertools import accumulate
 from typing import Any
 
 from centra_spark.output import display
-from centra_spark.output.record import Record
+from centra_spark.output.summary import Round, Summary
 from centra_spark.output.wording import figures, parts
 
 _BLUE, _ORANGE, _GREEN, _GREY = "#1f5fbf", "#c2570c", "#14805e", "#5b6675"
@@ -43,25 +43,25 @@ _STYLE = {
 }
 
 
-def centrality_against_k(result: Record) -> str:
+def centrality_against_k(result: Summary) -> str:
     return _chart(_draw_curves, result, height=4.1)
 
 
-def bound_by_round(result: Record) -> str:
+def bound_by_round(result: Summary) -> str:
     return _chart(_draw_rounds, result, height=3.1)
 
 
-def rounds_with_ratio(result: Record) -> list[dict[str, Any]]:
-    return [entry for entry in result.rounds if entry.get("ratio") is not None]
+def rounds_with_ratio(result: Summary) -> list[Round]:
+    return [entry for entry in result.rounds if entry.ratio is not None]
 
 
-def is_by_certificate(result: Record) -> bool:
+def is_by_certificate(result: Summary) -> bool:
     """Whether a round's ratio is the certificate's, and not a stopping rule's."""
-    return any(result.settings.get(name) is not None for name in ("target", "cover"))
+    return result.settings.target is not None or result.settings.cover is not None
 
 
-def _chart(draw: Callable[[Any, Record], None], result: Record, height: float) -> str:
-    """Uses a bare Figure, so that pyplot, its backend and the user's style are left alone."""
+def _chart(draw: Callable[[Any, Summary], None], result: Summary, height: float) -> str:
+    """Draw one chart as SVG, on a bare Figure, so that pyplot and its style are left alone."""
     with _ONE_AT_A_TIME, _quietly():
         from matplotlib import style
         from matplotlib.figure import Figure
@@ -91,26 +91,26 @@ def _quietly() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def _draw_curves(axes: Any, result: Record) -> None:
+def _draw_curves(axes: Any, result: Summary) -> None:
     marker = "o" if len(result.members) <= _MOST_MARKERS else None
     totals = [0, *accumulate(result.gains)]
     axes.plot(totals, color=_BLUE, linewidth=2.2, marker=marker, markersize=4.5,
               markevery=slice(1, None), label="This group")  # fmt: skip
     longest = len(result.members)
     for name, (color, dashes) in _BASELINE_STYLES.items():
-        if gains := result.baselines.get(name, {}).get("gains"):
+        if name in result.baselines and (gains := result.baselines[name].gains):
             label = figures.baseline_name(result, name).capitalize()
             axes.plot([0, *accumulate(gains)], color=color, linestyle=dashes, label=label)
             longest = max(longest, len(gains))
     axes.set_xlim(0, longest * 1.03)
     axes.set_ylim(bottom=0)
-    axes.set_ylabel("Centrality added" if result.settings.get("given") else "Centrality")
+    axes.set_ylabel("Centrality added" if result.settings.given else "Centrality")
     axes.legend(loc="best")
     if longest <= _MOST_NAMES:
         _name_the_steps(axes, parts.names(result, result.members), longest)
     else:
         axes.xaxis.get_major_locator().set_params(integer=True)
-    axes.set_xlabel(f"Number of {parts.noun(result)}s, k")
+    axes.set_xlabel(f"Number of {result.kind.report_noun}s, k")
 
 
 def _name_the_steps(axes: Any, members: list[str], longest: int) -> None:
@@ -130,12 +130,12 @@ def _shortened(name: str) -> str:
     return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
 
 
-def _draw_rounds(axes: Any, result: Record) -> None:
+def _draw_rounds(axes: Any, result: Summary) -> None:
     rounds = rounds_with_ratio(result)
-    sizes = [entry["samples"] for entry in rounds]
-    ratios = [max(0.0, entry["ratio"]) for entry in rounds]
+    sizes = [entry.samples for entry in rounds]
+    ratios = [max(0.0, entry.ratio or 0) for entry in rounds]
     by_certificate = is_by_certificate(result)
-    label = "Certificate" if by_certificate else f"The {result.settings.get('method')} rule"
+    label = "Certificate" if by_certificate else f"The {result.settings.method} rule"
     axes.plot(sizes, ratios, color=_BLUE, linewidth=2.2, marker="o", markersize=5,
               clip_on=False, label=label)  # fmt: skip
     if (goal := figures.goal(result)) is not None:

@@ -7,18 +7,19 @@ import os
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-FORMAT = 2  # the newest that this release reads
+from centra_spark.items import kind_of_item
+from centra_spark.measures import MEASURES, description_of
+
+FORMAT = 3  # the newest that this release reads
 GUARANTEED = ("rule", "certificate", "target", "cover", "samples", "exact", "nothing-to-cover")
 UNPROVED = ("limit", "gap", "short")
-# The settings that change what a share is a share of.
-NARROWING = (
-    *("demand", "origins", "destinations", "node_weight", "radius", "endpoints"),
-    *("time", "probability"),
-)
-_KEYS_OF_IDS = (
-    *("nodes", "edges", "added", "removed", "gone"),
-    *("given", "candidates", "origins", "destinations"),
-)
+# The settings that the first release knows nothing of, and the format that each came with.
+_FORMAT_OF_SETTING = {
+    **dict.fromkeys(("demand", "origins", "destinations", "node_weight", "radius"), 2),
+    **dict.fromkeys(("endpoints", "time", "probability", "budget", "cover"), 2),
+    "unused_cost": 3,
+}
+_KEYS_OF_MEMBERS = ("nodes", "edges", "added", "removed", "gone", "given", "candidates")
 
 
 class _Group:
@@ -29,15 +30,24 @@ class _Group:
     settings: dict[str, Any]
 
     def __post_init__(self) -> None:
-        """Format 1 where a reader of format 1 would describe the answer rightly."""
-        asked = (self.settings.get(name) for name in (*NARROWING, "budget", "cover"))
-        new = self.edges is not None or any(one is not None and one is not False for one in asked)
-        object.__setattr__(self, "format", 2 if new else 1)
+        """Take the oldest format whose readers would describe this answer rightly."""
+        settings, formats = self.settings, [kind_of_item(choice_of(self)).format]
+        if settings.get("measure") in MEASURES:
+            formats.append(description_of(settings["measure"]).format)
+        for name, since in _FORMAT_OF_SETTING.items():
+            if settings.get(name) is not None and settings[name] is not False:
+                formats.append(since)
+        object.__setattr__(self, "format", max(formats))
 
     @property
     def members(self) -> list[Any]:
         """The group: its nodes, or its edges if those were chosen."""
         return self.nodes if self.edges is None else self.edges
+
+
+def choice_of(answer: _Group) -> str:
+    """The value of --choose that gave this answer. The first release did not record it."""
+    return answer.settings.get("choose") or ("nodes" if answer.edges is None else "edges")
 
 
 @dataclass(frozen=True, repr=False)
@@ -114,28 +124,24 @@ Answer = Record | ScoreRecord
 
 
 def _as_dict(record: Answer) -> dict[str, Any]:
-    """The fields that only some questions have are left out where they do not apply."""
+    """The answer's fields, without those that do not apply to its question."""
     unused = [one.name for one in fields(record) if getattr(record, one.name) == one.default]
     values = {name: value for name, value in asdict(record).items() if name not in unused}
     return {"format": record.format, **values}
 
 
 def _as_json(record: Answer) -> str:
-    """ASCII only, so that it is safe in any terminal and under any locale."""
-    values = _as_dict(record)
+    """The answer as JSON in ASCII. Ids that are Python objects, such as tuples, become text."""
+    values, kind = _as_dict(record), kind_of_item(choice_of(record))
     if record.graph.get("id_type") == "string":
         baselines = values.get("baselines", {}).values()
         for holder in (values, values["settings"], values.get("changes", {}), *baselines):
-            for key in _KEYS_OF_IDS:
-                if isinstance(holder.get(key), list):
-                    paired = record.edges is not None and key not in ("origins", "destinations")
-                    holder[key] = [_as_text(member, paired) for member in holder[key]]
+            for key, ids in holder.items():
+                if key in _KEYS_OF_MEMBERS and isinstance(ids, list):
+                    holder[key] = [kind.respelled(member, id_text) for member in ids]
+                elif key in ("origins", "destinations") and isinstance(ids, list):
+                    holder[key] = list(map(id_text, ids))
     return json.dumps(values, indent=2, allow_nan=False, default=_plain)
-
-
-def _as_text(member: Any, paired: bool) -> str | list[str]:
-    """Python has its own objects for ids, such as tuples. A file has their text."""
-    return list(map(id_text, member)) if paired else id_text(member)
 
 
 def id_text(label: Any) -> str:
@@ -147,5 +153,5 @@ def id_text(label: Any) -> str:
 
 
 def _plain(value: Any) -> Any:
-    """Settings may be given as NumPy numbers or paths, which json does not know."""
+    """Convert a NumPy number or a path, which a setting may be, for json."""
     return value.tolist() if hasattr(value, "tolist") else os.fspath(value)

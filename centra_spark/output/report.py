@@ -14,6 +14,7 @@ from centra_spark.host.version import __version__
 from centra_spark.output import display, group, picture, plots
 from centra_spark.output.record import Record
 from centra_spark.output.stylesheet import CSS
+from centra_spark.output.summary import Map, Summary, summarize
 from centra_spark.output.wording import claims, figures, parts
 from centra_spark.words import counted
 
@@ -21,8 +22,8 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 # These classes stop MathJax in a notebook from typesetting a name like $x$.
 _ROOT_CLASSES = "centra-report tex2jax_ignore mathjax_ignore"
 _MOST_LISTED = 20
-_MOST_BESIDE = 4
-_COLUMNS_BESIDE_CURVE = 4
+_MOST_DETAILS = 4
+_MOST_COLUMNS_BY_CURVE = 4
 _ROWS_IN_VIEW = 13  # as many as the stylesheet shows without scrolling
 _ROUND_COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "samples": ("Samples", "{:,}".format),
@@ -36,7 +37,8 @@ _ROUND_COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
 }
 
 
-def page(result: Record) -> str:
+def page(record: Record) -> str:
+    result = summarize(record)
     head = _tag(
         "head",
         Element("meta", charset="utf-8"),
@@ -45,20 +47,20 @@ def page(result: Record) -> str:
         Element("meta", name="viewport", content="width=device-width, initial-scale=1"),
         _tag("title", claims.finding(result)),
     )
-    html = _tag("html", head, _tag("body", _report(result)), lang="en")
+    html = _tag("html", head, _tag("body", _report(result, record.settings)), lang="en")
     return f"<!DOCTYPE html>\n{tostring(html, encoding='unicode', method='html')}\n"
 
 
-def fragment(result: Record) -> str:
-    return tostring(_report(result), encoding="unicode", method="html")
+def fragment(record: Record) -> str:
+    return tostring(_report(summarize(record), record.settings), encoding="unicode", method="html")
 
 
-def _report(result: Record) -> Element:
+def _report(result: Summary, settings: dict[str, Any]) -> Element:
     sections = [_answer(result)]
     if result.members and result.map:
         sections.append(_map(result, result.map))
-    width = len(group.numbers(result) + group.labels(result, 1)) + (result.edges is not None)
-    if result.members and width > _COLUMNS_BESIDE_CURVE:
+    width = len(group.numbers(result) + group.labels(result, 1)) + len(result.kind.id_columns) - 1
+    if result.members and width > _MOST_COLUMNS_BY_CURVE:
         sections += [_tag("section", _group(result)), _pair(_curve(result), _simpler(result))]
     elif result.members:
         sections.append(_pair(_curve(result), _tag("div", _group(result), _simpler(result))))
@@ -69,11 +71,11 @@ def _report(result: Record) -> Element:
         sections.append(_pair(_bound(result), _rounds(result)))
     elif result.rounds:
         sections.append(_tag("section", _rounds(result)))
-    sections.append(_settings(result))
+    sections.append(_settings(result, settings))
     return _tag("div", _tag("style", CSS), *sections, css=_ROOT_CLASSES)
 
 
-def _answer(result: Record) -> Element:
+def _answer(result: Summary) -> Element:
     return _tag(
         "header",
         _tag("h1", claims.finding(result)),
@@ -83,35 +85,35 @@ def _answer(result: Record) -> Element:
     )
 
 
-def _comparison(result: Record) -> list[str]:
+def _comparison(result: Summary) -> list[str]:
     """The simpler choices in a line, where a map pushes their table out of sight."""
     rows = figures.baselines(result) if result.map else []
     shares = [f"{display.percent(share)} (the {words})" for words, share in rows]
-    verb = "add" if result.settings.get("given") else "cover"
+    verb = "add" if result.settings.given else "cover"
     return [f"Simpler choices {verb} {' and '.join(shares)}."] if shares else []
 
 
-def _map(result: Record, drawn: dict[str, Any]) -> Element:
-    notes = [f"The group's {parts.noun(result)}s are in blue, numbered by rank."]
-    if drawn.get("given"):
+def _map(result: Summary, drawn: Map) -> Element:
+    notes = [f"The group's {result.kind.report_noun}s are in blue, numbered by rank."]
+    if drawn.given:
         notes.append("The given ones are in black.")
     if len(result.members) > picture.MOST_NUMBERED:
         notes.append(f"Only the first {picture.MOST_NUMBERED} have their number.")
-    along_lines = result.settings["measure"] == "betweenness" or result.edges is not None
-    if len(drawn["shades"]) > 1 and along_lines:
+    along_lines = result.measure.is_one_path or result.kind.carry_traffic
+    if len(drawn.shades) > 1 and along_lines:
         notes.append("The darker a line, the more traffic on it meets none of them.")
-    elif len(drawn["shades"]) > 1:
+    elif len(drawn.shades) > 1:
         notes.append("The darker a line, the more they miss of what both its ends would cover.")
-    if drawn["unplaced"]:
-        members = drawn["members"].count(None)
+    if drawn.unplaced:
+        members = drawn.members.count(None)
         among = f", and so {members:,} of the group" if members else ""
-        nodes = counted(drawn["unplaced"], "node")
+        nodes = counted(drawn.unplaced, "node")
         notes.append(f"Not shown, for lack of usable coordinates: {nodes}{among}.")
     image = _image(picture.map_svg(result), "A map of the network, with the group numbered on it")
     return _tag("section", image, _note(" ".join(notes)), css="centra-map")
 
 
-def _curve(result: Record) -> Element:
+def _curve(result: Summary) -> Element:
     return _tag(
         "div",
         _tag("h2", "Centrality against k"),
@@ -120,44 +122,42 @@ def _curve(result: Record) -> Element:
             "Centrality against k, for this group and for two simpler rankings",
         ),
         _note(
-            f"Where the curve flattens, more {parts.noun(result)}s add little. "
+            f"Where the curve flattens, more {result.kind.report_noun}s add little. "
             "What is proved holds for the whole group, not for its first few members."
         ),
     )
 
 
-def _group(result: Record) -> Element:
+def _group(result: Summary) -> Element:
     rank, *numbers = group.numbers(result)
-    name, *beside = group.labels(result, _MOST_BESIDE)
+    name, *details = group.labels(result, _MOST_DETAILS)
     titles = [column.title.capitalize() for column in (rank, name, *numbers)]
-    titles[2:2] = (column.title for column in beside)
-    rows = list(zip(*(column.cells for column in (rank, name, *beside, *numbers)), strict=True))
-    tables = [_table(titles, rows, range(1, 2 + len(beside)))]
+    titles[2:2] = (column.title for column in details)
+    rows = list(zip(*(column.cells for column in (rank, name, *details, *numbers)), strict=True))
+    tables = [_table(titles, rows, range(1, 2 + len(details)))]
     if len(rows) > _ROWS_IN_VIEW:
-        tables.append(_note(f"Scroll the table for all {len(rows):,} {parts.noun(result)}s."))
+        tables.append(_note(f"Scroll the table for all {len(rows):,} {result.kind.report_noun}s."))
     return _tag("div", _tag("h2", f"The group of {len(result.members):,}"), *tables)
 
 
-def _simpler(result: Record) -> Element:
+def _simpler(result: Summary) -> Element:
     decimals = group.share_decimals(result)
     rows = [(words, display.percent(share, decimals)) for words, share in figures.baselines(result)]
-    verb = "Adds" if result.settings.get("given") else "Covers"
+    verb = "Adds" if result.settings.given else "Covers"
     tables = [_table(["A simpler choice", verb], rows, [0])] if rows else []
     return _tag("div", *tables, css="centra-simpler")
 
 
-def _facts(result: Record) -> Element:
+def _facts(result: Summary) -> Element:
     rows = [*figures.facts(result), ("Measure", figures.definition(result))]
     return _tag("dl", *(part for label, text in rows for part in _term(label, text)))
 
 
-def _has_two_proofs(result: Record) -> bool:
-    return any(
-        entry.get("certified_ratio") is not None for entry in plots.rounds_with_ratio(result)
-    )
+def _has_two_proofs(result: Summary) -> bool:
+    return any(entry.certified_ratio is not None for entry in plots.rounds_with_ratio(result))
 
 
-def _bound(result: Record) -> Element:
+def _bound(result: Summary) -> Element:
     if plots.is_by_certificate(result):
         note = "Each round tests its group on a holdout that had no part in choosing it."
     elif _has_two_proofs(result):
@@ -174,15 +174,18 @@ def _bound(result: Record) -> Element:
     )
 
 
-def _rounds(result: Record) -> Element:
+def _rounds(result: Summary) -> Element:
     columns = {
         key: column
         for key, column in _ROUND_COLUMNS.items()
-        if any(entry.get(key) is not None for entry in result.rounds)
+        if any(getattr(entry, key) is not None for entry in result.rounds)
     }
     rows = [
         [str(number)]
-        + ["" if entry.get(key) is None else show(entry[key]) for key, (_, show) in columns.items()]
+        + [
+            "" if getattr(entry, key) is None else show(getattr(entry, key))
+            for key, (_, show) in columns.items()
+        ]
         for number, entry in enumerate(result.rounds, start=1)
     ]
     note = "Centrality here is measured on the sample that chose the group, so it runs high."
@@ -192,10 +195,10 @@ def _rounds(result: Record) -> Element:
     return _tag("div", _tag("h2", "Rounds"), _table(titles, rows), _note(note))
 
 
-def _settings(result: Record) -> Element:
+def _settings(result: Summary, settings: dict[str, Any]) -> Element:
     chosen = [
         (name, _setting(result, name, value))
-        for name, value in result.settings.items()
+        for name, value in settings.items()
         if value is not None and not (isinstance(value, list) and not value)
     ]
     phases = [(phase, display.duration(seconds)) for phase, seconds in result.seconds.items()]
@@ -206,7 +209,7 @@ def _settings(result: Record) -> Element:
     )
 
 
-def _setting(result: Record, name: str, value: Any) -> str:
+def _setting(result: Summary, name: str, value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if name in ("given", "candidates"):
@@ -241,7 +244,7 @@ def _columns(rows: Iterable[tuple[str, str]]) -> Element:
 
 
 def _image(svg: str, description: str) -> Element:
-    """As an image, a chart keeps its own styles and ids out of the page around it."""
+    """Embed an SVG as an image, which keeps its styles and ids out of the page around it."""
     encoded = base64.b64encode(svg.encode()).decode()
     return _tag("img", src=f"data:image/svg+xml;base64,{encoded}", alt=description)
 

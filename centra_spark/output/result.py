@@ -6,9 +6,10 @@ import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from centra_spark.options import switch
 from centra_spark.output import frames, table
 from centra_spark.output.record import Record, ScoreRecord
-from centra_spark.output.wording.parts import noun
+from centra_spark.output.summary import summarize
 from centra_spark.words import counted
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ class Result(Record):
 
         Trips, costs and the node table's columns follow, where the question had them.
         """
-        return frames.arrow_table(self)
+        return frames.arrow_table(summarize(self))
 
     def to_pandas(self) -> pandas.DataFrame:
         """The table of `to_arrow`, as a pandas DataFrame. Needs pandas."""
@@ -34,7 +35,7 @@ class Result(Record):
 
     def to_spark(self, spark: Any) -> pyspark.sql.DataFrame:
         """The table of `to_arrow` on a classic or Connect session, ready to join on `id`."""
-        return frames.spark_frame(self, spark)
+        return frames.spark_frame(summarize(self), spark)
 
     def save(
         self, location: str | os.PathLike[str], overwrite: bool = False, spark: Any = None
@@ -45,7 +46,7 @@ class Result(Record):
         """
         from centra_spark.output import store
 
-        store.Destination(location, overwrite, spark).write(self)
+        store.Destination(location, switch("overwrite", overwrite), spark).write(self)
 
     @staticmethod
     def load(location: str | os.PathLike[str], spark: Any = None) -> Result:
@@ -53,18 +54,15 @@ class Result(Record):
 
         Raises InputError if there is no result there, or one from a newer release's format.
         """
-        from centra_spark.output import store
+        from centra_spark.output.load import load
 
-        return Result(**store.load(location, spark))
+        return Result(**load(location, spark))
 
     def __str__(self) -> str:
-        return table.format_result(self)
+        return table.format_result(summarize(self))
 
     def __repr__(self) -> str:
-        return (
-            f"<Result: {counted(len(self.members), noun(self))}, centrality {self.centrality:.4g}, "
-            f"stopped by {self.stopped_by}>"
-        )
+        return f"<Result: {_in_brief(self)}, stopped by {self.stopped_by}>"
 
     def _repr_html_(self) -> str:
         from centra_spark.output import report
@@ -77,8 +75,12 @@ class Score(ScoreRecord):
     """The centrality of a group that the user named."""
 
     def __str__(self) -> str:
-        return table.format_score(self)
+        return table.format_score(summarize(self))
 
     def __repr__(self) -> str:
-        size = counted(len(self.members), noun(self))
-        return f"<Score: {size}, centrality {self.centrality:.4g}>"
+        return f"<Score: {_in_brief(self)}>"
+
+
+def _in_brief(answer: Result | Score) -> str:
+    size = counted(len(answer.members), summarize(answer).kind.report_noun)
+    return f"{size}, centrality {answer.centrality:.4g}"

@@ -1,21 +1,19 @@
-"""Keep a result in a folder, and read it back."""
+"""Writing a result to a folder."""
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import MISSING, fields
+from contextlib import contextmanager
 from typing import Any
 
 from centra_spark.errors import InputError
-from centra_spark.output import checks, frames, geojson, report
-from centra_spark.output.record import FORMAT, Record
+from centra_spark.output import frames, geojson, report
+from centra_spark.output.record import Record
+from centra_spark.output.summary import summarize
 from centra_spark.storage import filesystem, swap
 from centra_spark.storage.filesystem import explained
 from centra_spark.storage.folders import open_folder
-from centra_spark.storage.parts import local_parts
 from centra_spark.storage.swap import GEOJSON, NODES, REPORT, RESULT, SUCCESS
 
 # What tells this product's files from a user's files of the same name. _SUCCESS is empty.
@@ -84,7 +82,7 @@ class Destination:
         )
 
     def _try_writing(self) -> None:
-        """Permissions alone miss read-only mounts, full disks and bucket policies."""
+        """Write and delete a file. Permissions alone miss read-only mounts and full disks."""
         probe = f"_centra-probe-{os.urandom(8).hex()}"
         with self._made_folder():
             try:
@@ -120,51 +118,12 @@ def _refuse_the_drivers_disk(location: str, spark: Any) -> None:
 
 
 def _files_of(result: Record) -> dict[str, bytes]:
+    summary = summarize(result)
     files = {
         RESULT: f"{result.to_json()}\n".encode(),
-        NODES: frames.parquet_bytes(frames.arrow_table(result)),
+        NODES: frames.parquet_bytes(frames.arrow_table(summary)),
         REPORT: report.page(result).encode(),
     }
-    if result.map and result.map.get("lonlat") is not None:
-        files[GEOJSON] = geojson.text(result, result.map["lonlat"]).encode()
+    if summary.map and summary.map.lonlat is not None:
+        files[GEOJSON] = geojson.text(summary, summary.map.lonlat).encode()
     return files | {SUCCESS: b""} if result.guaranteed else files
-
-
-def load(location: str | os.PathLike[str], spark: Any = None) -> dict[str, Any]:
-    """The fields of the result that is stored there."""
-    location = os.fspath(location)
-    with explained(location, "read"):
-        content = _read_result(location, spark)
-    return _parse(content, f"{location.rstrip('/')}/{RESULT}")
-
-
-def _read_result(location: str, spark: Any) -> bytes:
-    if not (spark is None or filesystem.is_classic(spark) or filesystem.is_local(location)):
-        with local_parts(f"{location.rstrip('/')}/{RESULT}", spark) as copy:
-            return copy.root.read_bytes()
-    folder = open_folder(location, spark)
-    place = swap.standing_files(folder).get(RESULT) if folder.is_folder("") else None
-    if place is None:
-        raise InputError(f"{location}: holds no {RESULT}. Name a folder that --output wrote.")
-    return folder.read(place)
-
-
-def _parse(content: bytes, where: str) -> dict[str, Any]:
-    stored = None
-    with suppress(ValueError, RecursionError):
-        stored = json.loads(content)
-    if not isinstance(stored, dict) or type(stored.get("format")) is not int:
-        raise InputError(f"{where}: is damaged, or is not a centra result.")
-    if stored["format"] > FORMAT:
-        raise InputError(
-            f"{where}: has format {stored['format']}, and this release reads up to format "
-            f"{FORMAT}. Upgrade centra-spark."
-        )
-    names = [field.name for field in fields(Record) if field.name in stored]
-    missing = [f.name for f in fields(Record) if f.default is MISSING and f.name not in stored]
-    if missing:
-        raise InputError(f"{where}: is not a whole result: it lacks {', '.join(missing)}.")
-    values = {name: stored[name] for name in names}
-    if fault := checks.first_fault(values):
-        raise InputError(f"{where}: is damaged: {fault}. Restore the file, or run again.")
-    return values

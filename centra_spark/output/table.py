@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from centra_spark.output import display, group
-from centra_spark.output.record import Record, ScoreRecord
-from centra_spark.output.wording import claims, figures, parts
+from centra_spark.output.summary import Summary
+from centra_spark.output.wording import claims, figures
 
-_MOST_BESIDE = 4
+_MOST_DETAILS = 4
 _WIDEST_PADDED = 40
 
 
-def format_result(result: Record) -> str:
+def format_result(result: Summary) -> str:
     """The answer in words, the group, the baselines and the figures behind them."""
     sentences = [claims.finding(result), claims.guarantee(result)]
     return _paragraphs(
@@ -21,12 +21,12 @@ def format_result(result: Record) -> str:
     )
 
 
-def format_score(score: ScoreRecord) -> str:
+def format_score(score: Summary) -> str:
     proved = [] if score.certified_ratio is None else [claims.certificate(score)]
     names = display.listed(group.described(score), 20)
-    members = [(f"{parts.noun(score).capitalize()}s", names)] if names else []
+    members = [(f"{score.kind.report_noun.capitalize()}s", names)] if names else []
     return _paragraphs(
-        [claims.coverage(score), *proved, *claims.stranded(score)],
+        [claims.coverage(score), *proved, *claims.input_cautions(score)],
         _labelled(members + figures.score_facts(score)),
     )
 
@@ -35,12 +35,12 @@ def _paragraphs(*blocks: list[str]) -> str:
     return "\n\n".join("\n".join(lines) for lines in blocks if lines)
 
 
-def _group(result: Record) -> list[str]:
-    """Names come last, so that long, wide or right-to-left ones leave the numbers in line."""
+def _group(result: Summary) -> list[str]:
+    """The group's table. Names come last, so that wide ones leave the numbers in line."""
     if not result.members:
         return []
     numbers = [_right_aligned([title, *cells]) for title, cells in group.numbers(result)]
-    *padded, last = ([title, *cells] for title, cells in group.labels(result, _MOST_BESIDE))
+    *padded, last = ([title, *cells] for title, cells in group.labels(result, _MOST_DETAILS))
     rows = zip(*numbers, *map(_left_aligned, padded), last, strict=True)
     return ["  ".join(row).rstrip(" ") for row in rows]
 
@@ -55,14 +55,14 @@ def _right_aligned(cells: list[str]) -> list[str]:
     return [cell.rjust(width) for cell in cells]
 
 
-def _baselines(result: Record) -> list[str]:
+def _baselines(result: Summary) -> list[str]:
     rows = figures.baselines(result)
     if not rows:
         return []
     decimals = group.share_decimals(result)
     shares = _right_aligned([display.percent(share, decimals) for _, share in rows])
     lines = [f"  {share}  the {words}" for share, (words, _) in zip(shares, rows, strict=True)]
-    verb = "add" if result.settings.get("given") else "cover"
+    verb = "add" if result.settings.given else "cover"
     return [f"What simpler choices {verb}:", *lines]
 
 

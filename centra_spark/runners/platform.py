@@ -29,7 +29,7 @@ def _session_of(source: Any) -> Any:
 
 
 class Platform(ExitStack):
-    """Checks the choice at once, starts Spark at first need, and stops only what it started."""
+    """Where a run samples. It starts Spark at first need, and stops only what it started."""
 
     def __init__(self, source: Any, place: Place) -> None:
         super().__init__()
@@ -69,13 +69,13 @@ class Platform(ExitStack):
         """Whether Spark is known, before it starts, to share this machine's disk."""
         return (self._master or "").startswith("local")
 
-    def is_needed_to_read(self, source: Any) -> bool:
-        """Whether the source is a path that only Spark's file systems might find."""
+    def session_for(self, source: Any) -> Any:
+        """The Spark session if the source is a path that only Spark might find, and else None."""
         if not self.is_spark or not isinstance(source, str | os.PathLike):
-            return False
+            return None
         if not is_local(os.fspath(source)):
-            return True
-        return self._session is not None and not os.path.exists(source)
+            return self.session()
+        return None if os.path.exists(source) else self._session
 
     def session(self) -> Any:
         """The Spark session, or None on threads."""
@@ -88,12 +88,12 @@ class Platform(ExitStack):
 
     @property
     def has_idle_executors(self) -> bool:
-        """Whether a cluster, with cores and kernel caches of its own, waits for this driver."""
+        """Whether executors on a cluster are already running, with nothing to do."""
         session = self._session
         return is_classic(session) and not session.sparkContext.master.startswith("local")
 
     def on_idle_executors(self, function: Callable[..., None], *arguments: Any) -> None:
-        """Start it on every core of theirs, and do not wait for it."""
+        """Start the function on every core of the executors, and do not wait for it."""
         from centra_spark.runners.spark.classic import in_the_background
 
         self.enter_context(in_the_background(self._session, function, *arguments))

@@ -22,7 +22,7 @@ class CountFirstHits:
     measure: str
     item_count: int
     items: np.ndarray
-    ranks: np.ndarray  # of those nodes
+    ranks: np.ndarray  # of those items
     width: int
 
     @property
@@ -64,7 +64,7 @@ def _all_hyperedges(work: Work) -> float:
 def exact_shares(
     work: Work, items: np.ndarray, ranks: np.ndarray, width: int, deadline: float = inf
 ) -> np.ndarray:
-    """What the given nodes cover, then what the nodes of rank 1, 2, ... each add to all before."""
+    """The exact share that the given items cover, and that each rank adds to those before it."""
     given = work.problem.given
     items, ranks = np.concatenate([items, given]), np.concatenate([ranks, np.zeros_like(given)])
     job = CountFirstHits(work.problem.sampling.measure, work.item_count, items, ranks, width)
@@ -72,7 +72,7 @@ def exact_shares(
 
 
 def exact_gains(work: Work, items: np.ndarray, deadline: float) -> np.ndarray:
-    """What each of these nodes adds to the given ones and to those before it."""
+    """What each of these items adds to the given ones and to those before it."""
     return exact_shares(work, items, np.arange(1, len(items) + 1), len(items) + 1, deadline)[1:]
 
 

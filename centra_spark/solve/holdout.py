@@ -1,4 +1,4 @@
-"""What a holdout sample says of a group that was chosen without it."""
+"""Testing a group on a holdout: a sample that had no part in choosing it."""
 
 from __future__ import annotations
 

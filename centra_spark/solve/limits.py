@@ -19,13 +19,13 @@ _PROBE = 1000  # samples drawn before anything is known of their size
 _TIMED_PROBE = 32  # or, under a time limit, of their cost
 _LEAST_GROWTH = 1.2  # a limit that allows less than this ends the run
 _TIME_MARGIN = 1.25
-# What the driver needs for a non-empty hyper-edge and for each of its nodes, at its peak.
-_BYTES_PER_EDGE, _BYTES_PER_NODE = 64, 16
-_SECONDS_PER_EDGE, _SECONDS_PER_NODE = 100e-9, 50e-9
+# What the driver needs for a non-empty hyper-edge and for each of its items, at its peak.
+_BYTES_PER_SET, _BYTES_PER_ITEM = 64, 16
+_SECONDS_PER_SET, _SECONDS_PER_ITEM = 100e-9, 50e-9
 
 
 class Limits:
-    """How far a selection sample may grow, leaving room for a holdout of some share of it."""
+    """How far a selection sample may grow, leaving time and memory for its holdout."""
 
     def __init__(self, work: Work, settings: Settings) -> None:
         self._work, self._settings = work, settings
@@ -36,39 +36,40 @@ class Limits:
         self.cause = ""  # the limit that last held a sample back
 
     def midway(self) -> float:
-        """The deadline of a step that may stop early, and should leave time for those after it."""
+        """The moment halfway to the deadline, for a step that must leave time for later ones."""
         return (time.monotonic() + self.deadline) / 2
 
-    def _per_sample(self, sample: Sample, per_edge: float, per_node: float) -> float:
+    def _per_sample(self, sample: Sample, per_set: float, per_item: float) -> float:
         sets = sample.sets
-        return (per_edge * len(sets.offsets) + per_node * len(sets.items)) / max(sample.size, 1)
+        return (per_set * len(sets.offsets) + per_item * len(sets.items)) / max(sample.size, 1)
 
     def _samples_in_time(self, like: Sample, jobs: int) -> float:
         runner = self._work.runner
         each = runner.pace(DrawInTurns).seconds / runner.slots
-        each += self._per_sample(like, _SECONDS_PER_EDGE, _SECONDS_PER_NODE)
+        each += self._per_sample(like, _SECONDS_PER_SET, _SECONDS_PER_ITEM)
         return (self.deadline - time.monotonic() - jobs * runner.latency) / (_TIME_MARGIN * each)
 
     def _samples_in_memory(self, like: Sample) -> float:
-        return self._memory / self._per_sample(like, _BYTES_PER_EDGE, _BYTES_PER_NODE)
+        return self._memory / self._per_sample(like, _BYTES_PER_SET, _BYTES_PER_ITEM)
 
     def allow(self, sample: Sample, wanted: float) -> int:
         """The size, up to `wanted`, that the sample may grow to. An empty one is probed first."""
         most, share = self._settings.max_samples, self.holdout_share
         if not sample.size:
             probe = _PROBE if self.deadline == inf else _TIMED_PROBE
-            sure = self._memory / (_BYTES_PER_NODE * self._work.item_count)  # however long they are
+            sure = self._memory / (_BYTES_PER_ITEM * self._work.item_count)  # however long they are
             if sure < probe:
                 sample.grow(int(min(wanted, most, max(sure / 4, 1))), "probe")
                 probe = min(probe, int(self._samples_in_memory(sample) / 2))
             sample.grow(int(min(wanted, most, probe)), "probe")
-        rooms = {
+        capacities = {
             "--time-limit": sample.size + self._samples_in_time(sample, 2),
             "the driver's memory": self._samples_in_memory(sample),
         }
-        reserved = self._settings.holdout or 0  # may take up to half of the room
+        reserved = self._settings.holdout or 0  # may take up to half of the capacity
         soft = {
-            cause: max(room - reserved, room / 2) / (1 + share) for cause, room in rooms.items()
+            cause: max(size - reserved, size / 2) / (1 + share)
+            for cause, size in capacities.items()
         }
         limits = {"--max-samples": float(most)} | {
             cause: size if size >= _LEAST_GROWTH * sample.size else sample.size
@@ -79,17 +80,17 @@ class Limits:
             self.cause = cause
         return int(min(wanted, limits[cause]))
 
-    def grow(self, sample: Sample, size: int, label: str, beside: Sample | None = None) -> bool:
+    def grow(self, sample: Sample, size: int, label: str, companion: Sample | None = None) -> bool:
         """Grow the sample to an allowed size. False, and no change, if time runs out first."""
         try:
-            sample.grow(size, label, self.deadline, beside)
+            sample.grow(size, label, self.deadline, companion)
         except OutOfTime:
             self.cause = "--time-limit"
             return False
         return True
 
     def allow_holdout(self, like: Sample, wanted: int, share: float = 1.0) -> int:
-        """The holdout's size, in this share of the time left, judged from an independent sample."""
+        """The holdout size, up to `wanted`, that fits memory and this share of the time left."""
         in_time = share * self._samples_in_time(like, 1)
         in_memory = self._samples_in_memory(like) - like.size
         return int(min(wanted, max(in_time, _TIMED_PROBE), max(in_memory, 1)))

@@ -45,7 +45,7 @@ class Problem:
         return self.measure.has_nothing_to_cover(self.question, self.arrays, self.roles)
 
     def candidates_by_degree(self) -> np.ndarray:
-        items = self.question.by_degree()
+        items = self.question.items.by_degree()
         return items[self.roles[items] == CANDIDATE]
 
     def quota(self, k: int | None, budget: float | None = None) -> Quota:
@@ -53,13 +53,15 @@ class Problem:
             return Quota(min(k or len(self.roles), len(self.roles)))
         return within_budget(np.where(self.roles == CANDIDATE, self.choices.costs, inf), budget)
 
-    def stream(self, name: str) -> str:
-        return f"{name}, generation {self.choices.generation}" if self.choices.generation else name
+    def earlier_members(self, quota: Quota) -> np.ndarray:
+        """Those members of the earlier group that are still candidates, and fit the quota."""
+        earlier = self.choices.earlier
+        return quota.first_fitting(earlier[self.roles[earlier] == CANDIDATE])
 
 
 @dataclass(frozen=True)
 class Work:
-    """A problem on a runner."""
+    """A problem, with the runner that samples it."""
 
     problem: Problem
     runner: Runner
@@ -70,7 +72,7 @@ class Work:
         return self.problem.question.item_count
 
     def run(self, job: Job, span: range, label: str, deadline: float = inf) -> Iterator[Piece]:
-        """The job's pieces in order, with progress shown. Raises OutOfTime at the deadline."""
+        """Run a job and yield its pieces in order. Raises OutOfTime at the deadline."""
         show = self.progress.step(label, span.stop, span.start)
 
         def watch(done: int) -> None:

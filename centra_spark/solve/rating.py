@@ -49,7 +49,7 @@ def _sampled(work: Work, group: np.ndarray, size: int) -> Rating:
 
 
 def _certified(work: Work, group: np.ndarray, size: int) -> Rating:
-    """Against the best group of its size, or with costs, of its cost."""
+    """Rate the group, and compare it with the best of its size, or with costs, of its cost."""
     problem, sample = work.problem, Sample(work, "score")
     allowed = Limits(work, Settings(k=1, holdout=0, max_samples=size)).allow(sample, size)
     if allowed < size:

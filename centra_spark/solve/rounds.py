@@ -25,8 +25,10 @@ def run_rounds(work: Work, sample: Sample, rule: Rule, limits: Limits) -> Outcom
     started, wanted = time.monotonic(), rule.first_size()
     for number in count(1):
         before, size = sample.size, rule.fit(limits.allow(sample, wanted))
-        beside = rule.beside(sample)
-        limits.grow(sample, size, f"round {number}, samples{' and holdout' * bool(beside)}", beside)
+        companion = rule.companion(sample)
+        limits.grow(
+            sample, size, f"round {number}, samples{' and holdout' * bool(companion)}", companion
+        )
         if number > 1 and sample.size == before:
             break
         with work.progress.phase("cover"):

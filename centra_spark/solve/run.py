@@ -31,7 +31,7 @@ _RULES: dict[str, type[Rule]] = {
     "hedge-p": HedgeP,
 }
 
-Ranking = tuple[np.ndarray, np.ndarray]  # node numbers, and the centrality that each adds
+Ranking = tuple[np.ndarray, np.ndarray]  # item numbers, and the centrality that each adds
 
 
 def _no_ranking() -> Ranking:
@@ -52,8 +52,7 @@ class Answer:
     samples: int = 0
     holdout: int = 0
     rounds: list[dict[str, Any]] = field(default_factory=list)
-    vc: dict[str, Any] | None = None
-    fewest: int | None = None
+    additions: dict[str, Any] = field(default_factory=lambda: {"vc": None})  # by its rule
 
 
 def solve(work: Work, settings: Settings) -> Answer:
@@ -70,8 +69,9 @@ def solve(work: Work, settings: Settings) -> Answer:
 
 
 def _with_nothing_to_cover(work: Work, settings: Settings, limits: Limits) -> Answer:
-    """Only what the given nodes cover is left to measure."""
-    answer = Answer("nothing-to-cover")
+    """Answer where every group is optimal: keep an earlier one, and measure what is given."""
+    kept = work.problem.earlier_members(work.problem.quota(settings.k, settings.budget))
+    answer = Answer("nothing-to-cover", (kept, np.zeros(len(kept))))
     if settings.holdout != 0:
         answer.assessment = Assessment([0.0, 0.0], 1.0)
     if len(work.problem.given):
@@ -107,9 +107,6 @@ def _by_sampling(work: Work, settings: Settings, limits: Limits) -> Answer:
         answer.assessment = assess(
             work, judge, group.items, rule.quota, rule.last_delta(sample), deadline=limits.deadline
         )
-    quota = rule.quota
-    if isinstance(rule, Fewest):
-        answer.fewest, quota = rule.fewest, Quota(len(group.items))
     with work.progress.phase("baselines"):
         hits = judge.hits_in_order(group.items)
         answer.group, answer.centrality = (
@@ -118,17 +115,16 @@ def _by_sampling(work: Work, settings: Settings, limits: Limits) -> Answer:
         )
         answer.degree, answer.individual = (
             (items, judge.hits_in_order(items) / judge.size)
-            for items in _baselines(work, sample.counts, quota)
+            for items in _baselines(work, sample.counts, rule.baseline_quota(group))
         )
     answer.given_centrality = judge.given_hits / judge.size
     answer.holdout = 0 if judge is sample else judge.size
-    if isinstance(rule, CentraVC):
-        answer.vc = rule.summary(answer.centrality)
+    answer.additions |= rule.additions(answer.centrality)
     return answer
 
 
 def _by_counting(work: Work, settings: Settings, limits: Limits) -> Answer:
-    """The picks take whatever time is left, so all that is needed besides comes before them."""
+    """Run exact greedy. Its picks take whatever time is left, so the holdout is drawn first."""
     from centra_spark.solve.exact import exact_gains, exact_greedy, exact_shares  # and its kernels
 
     answer, quota, holdout = Answer("exact"), work.problem.quota(settings.k), None
@@ -156,7 +152,7 @@ def _by_counting(work: Work, settings: Settings, limits: Limits) -> Answer:
 
 
 def _probe(work: Work, limits: Limits) -> Sample:
-    """A small sample that tells the limits what samples cost, where there are no rounds to."""
+    """Draw a small sample to learn what samples cost, in a run that has no rounds."""
     probe = Sample(work, "selection")
     limits.allow(probe, SCORE_SAMPLES)
     return probe

@@ -20,7 +20,7 @@ class Sample:
 
     def __init__(self, work: Work, stream: str, trials: int = 0) -> None:
         self._work = work
-        seed, stream = work.problem.sampling.seed, work.problem.stream(stream)
+        seed, stream = work.problem.sampling.seed, stream + work.problem.choices.history
         self._key = stream_key(seed, stream)
         self.size = 0  # empty hyper-edges count here, and are stored nowhere
         self.sets = no_hyperedges()
@@ -36,20 +36,20 @@ class Sample:
 
     @property
     def counts(self) -> np.ndarray:
-        """In how many hyper-edges each node lies."""
+        """In how many hyper-edges each item lies."""
         return self.cache.counts(self.sets)
 
     def grow(
-        self, size: int, label: str, deadline: float = inf, beside: Sample | None = None
+        self, size: int, label: str, deadline: float = inf, companion: Sample | None = None
     ) -> None:
-        """Extend the sample to `size`, and in the same job one that is as large as this one now.
+        """Extend the sample to `size`, and in the same job a companion of the same size.
 
         If that is cut short, both stay as they were.
         """
         if size <= self.size:
             return
-        assert beside is None or beside.size == self.size
-        work, growths = self._work, [_Growth(each) for each in (self, beside) if each]
+        assert companion is None or companion.size == self.size
+        work, growths = self._work, [_Growth(each) for each in (self, companion) if each]
         job = DrawInTurns(tuple(growth.draw for growth in growths))
         span = range(len(growths) * self.size, len(growths) * size)
         with work.progress.phase("sample"):
@@ -74,7 +74,7 @@ class Sample:
 
 
 class _Growth:
-    """What a sample will be once all of a job's batches have come."""
+    """Collects a job's batches, and adds them to a sample only once all have come."""
 
     def __init__(self, sample: Sample) -> None:
         sampling, tracked = sample._work.problem.sampling, sample._tracked

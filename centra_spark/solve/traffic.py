@@ -1,12 +1,15 @@
-"""What the traffic does, beside what a group covers of it: for the map, and for the demand."""
+"""Facts about the traffic itself: the trips that have no path, and where a group misses it."""
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from centra_spark.graph.csr import Arrays
-from centra_spark.graph.edges import edge_numbers, find_arcs, tails_of
+from centra_spark.graph.csr import Adjacency, Arrays, Graph
+from centra_spark.graph.edges import find_arcs, tails_of
 from centra_spark.kernels.randomness import stream_key
+from centra_spark.measures import description_of
 from centra_spark.paths.components import have_paths
 from centra_spark.paths.layout import arrivals_of, split_zones
 from centra_spark.solve.problem import Problem
@@ -16,12 +19,29 @@ _STEP, _MOST_SAMPLES, _MOST_ITEMS, _MOST_NANOSECONDS = 100, 20_000, 4_000_000, 5
 
 
 def volume_without_path(problem: Problem) -> float | None:
-    """Of the trips; None with times, where only a search of every pair could tell."""
+    """The volume of the trips that can have no path. None with times, where that is not known."""
     graph, trips = problem.graph, problem.question.trips
     if trips is None or graph.contacts is not None:
         return None
     ends = arrivals_of(graph)[trips.destinations] if len(graph.zones) else trips.destinations
-    return float(trips.volumes[~have_paths(split_zones(graph)[0], trips.origins, ends)].sum())
+    searched, arcs = split_zones(graph)
+    if graph.probabilities is not None:
+        searched = _with_arcs(searched, graph.probabilities[arcs] > 0)
+    return float(trips.volumes[~have_paths(searched, trips.origins, ends)].sum())
+
+
+def _with_arcs(graph: Graph, kept: np.ndarray) -> Graph:
+    """The graph with only these of its outgoing arcs, and without lengths."""
+    masks = kept, kept[np.argsort(graph.outgoing.targets, kind="stable")]
+    outgoing, incoming = (
+        Adjacency(
+            np.append(0, np.cumsum(mask))[rows.offsets].astype(np.uint32),
+            rows.targets[mask],
+            np.zeros(0),
+        )
+        for rows, mask in zip((graph.outgoing, graph.incoming), masks, strict=True)
+    )
+    return replace(graph, outgoing=outgoing, incoming=incoming, weighted=False)
 
 
 def uncovered_on_arcs(problem: Problem, group: np.ndarray) -> np.ndarray:
@@ -30,7 +50,8 @@ def uncovered_on_arcs(problem: Problem, group: np.ndarray) -> np.ndarray:
     Where a sample is no path, it is taken to pass each edge as often as the rarer of its ends.
     """
     graph, question, sampling = problem.graph, problem.question, problem.sampling
-    is_path = (sampling.measure, sampling.engine) == ("betweenness", "numba") and not question.edges
+    is_path = description_of(sampling.measure).is_one_path
+    is_path &= sampling.engine == "numba" and question.items.are_nodes
     arrays = problem.arrays | {"endpoints": np.array([True])} if is_path else problem.arrays
     sizes, items = _draw(problem, arrays)
     owners, counts = (
@@ -47,9 +68,11 @@ def uncovered_on_arcs(problem: Problem, group: np.ndarray) -> np.ndarray:
         arcs = find_arcs(graph, items[steps + 1], items[steps])
         return np.bincount(arcs, minlength=len(rows.targets)) / len(sizes)
     shares = np.bincount(items, minlength=question.item_count) / len(sizes)
-    if question.edges:
-        return shares[edge_numbers(graph)] / (1 if graph.directed else 2)
-    return np.minimum(shares[tails_of(rows)], shares[rows.targets]) / 2
+    if (on_arcs := question.items.on_arcs()) is not None:
+        return (shares / np.maximum(np.bincount(on_arcs, minlength=len(shares)), 1))[on_arcs]
+    ends = question.items.ends(np.arange(len(shares)))
+    at_nodes = np.bincount(ends[:, 0], shares, graph.nodes)
+    return np.minimum(at_nodes[tails_of(rows)], at_nodes[rows.targets]) / 2
 
 
 def _draw(problem: Problem, arrays: Arrays) -> tuple[np.ndarray, np.ndarray]:

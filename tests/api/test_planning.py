@@ -287,3 +287,36 @@ def test_the_order_of_the_rows_changes_nothing():
 def test_refusals(asked, mentions):
     with pytest.raises(InputError, match=mentions):
         maximize(EDGES, **asked)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_an_edge_that_never_exists_gives_no_trip_a_path(directed):
+    edges = table_of([(0, 1, 0.5), (1, 2, 1.0), (2, 3, 0.0), (3, 4, 1.0)], ["src", "dst", "p"])
+    trips = table_of([(0, 2, 1), (0, 4, 2), (3, 4, 4), (2, 0, 8)], ["src", "dst", "trips"])
+    found = score(edges, [1], probability="p", demand=trips, directed=directed, samples=10)
+    assert found.demand["no_path"] == (10 if directed else 2)
+
+
+def test_the_costs_of_a_graph_are_used_or_said_to_be_unused(tmp_path):
+    edges = table_of([(0, 1, 1.0), (1, 2, 9.0), (2, 3, 2.0)], ["src", "dst", "eur"])
+    graph, asked = read_graph(edges, cost="eur"), {"choose": "edges", "quiet": True}
+    assert maximize(graph, budget=1, **asked).edges == [[1, 0]]
+    result = maximize(graph, 1, **asked)
+    assert (result.edges, result.costs, result.format) == ([[1, 2]], [9.0], 3)
+    assert "No single link does" in str(result)
+    assert '"eur", had no part in the choice' in str(result)
+    result.save(tmp_path)
+    assert Result.load(tmp_path) == result
+
+
+@pytest.mark.parametrize("no", ["false", "No", "0", "", 0, None])
+def test_a_switch_means_what_its_text_says(no, tmp_path):
+    result = maximize(EDGES, 1, samples=50, output=tmp_path, endpoints=no, paper=no)
+    assert result.settings["endpoints"] is result.settings["paper"] is False
+    with pytest.raises(InputError, match="already holds"):
+        maximize(EDGES, 1, output=tmp_path, overwrite=no)
+    with pytest.raises(InputError, match="already holds"):
+        result.save(tmp_path, overwrite=no)
+    with pytest.raises(InputError, match="True or False"):
+        result.save(tmp_path, overwrite="never")
+    result.save(tmp_path, overwrite="true")

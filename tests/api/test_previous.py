@@ -5,6 +5,7 @@ import pytest
 from support import graph_of, grid, scale_free
 
 from centra_spark import InputError, Result, maximize
+from centra_spark.measures.batches import DrawSamples
 
 
 def stars(*sizes):
@@ -60,6 +61,35 @@ def test_edges(first):
     assert len(result.changes["added"]) == 1
     with pytest.raises(InputError, match="a group of nodes"):
         after(first, edges, 4, choose="edges")
+
+
+def test_a_group_stays_where_there_is_nothing_to_cover(first, tmp_path):
+    result = after(first, [(0, 1), (1, 2), (0, 2), (2, 9), (0, 9), (1, 9)], 3)
+    assert (result.stopped_by, result.nodes, result.gains) == (
+        "nothing-to-cover",
+        first.nodes,
+        [0] * 3,
+    )
+    assert result.changes == {"added": [], "removed": [], "gone": []}
+    result.save(tmp_path)
+    assert Result.load(tmp_path) == result
+    assert (
+        after(first, [(0, 1), (1, 2), (0, 2)], 1, given=first.nodes[:1]).nodes == first.nodes[1:2]
+    )
+
+
+@pytest.mark.parametrize("role", ["given", "candidates"])
+def test_a_group_never_meets_the_samples_that_chose_it(first, role, monkeypatch):
+    keys, draw = [], DrawSamples.__call__
+    monkeypatch.setattr(
+        DrawSamples, "__call__", lambda self, *rest: keys.append(self.key) or draw(self, *rest)
+    )
+    edges, group, used = stars(20, 18, 16, 8, 6), None, []
+    for k in (3, 2, 1):
+        keys.clear()
+        group = maximize(edges, k, target=0.8, quiet=True, **{role: group}).nodes
+        used += set(keys)
+    assert len(set(used)) == len(used) == 6
 
 
 def test_each_generation_draws_its_own_samples(first):

@@ -10,6 +10,7 @@ from made_results import RESULT, made, with_links
 from centra_spark import InputError, Result, maximize, read_graph
 from centra_spark.output import map as maps
 from centra_spark.output import picture, report
+from centra_spark.output.summary import summarize
 from centra_spark.read.side_tables.coordinates import Coordinates
 
 PLACES = {"Oslo": (0, 60), "Lima": (2, 60), "Pune": (2, 60.5), "Rome": (0, 60.5)}
@@ -23,7 +24,7 @@ def drawn(members, places=PLACES, degrees=False, edges=RING, traffic=None):
     tails = np.repeat(names, np.diff(graph.outgoing.offsets).astype(int))
     arcs = zip(tails, graph.ids_of(graph.outgoing.targets), strict=True)
     uncovered = np.array([(traffic or {}).get(arc, 0.0) for arc in arcs])
-    numbers = np.vectorize(names.index)(members)
+    numbers = np.vectorize(names.index)(members).reshape(len(members), -1)
     return maps.draw_map(graph, Coordinates(x, y, degrees), numbers, uncovered)
 
 
@@ -76,7 +77,7 @@ def test_any_network_fits_the_allowance(monkeypatch):
 
 
 def test_numbers_do_not_cover_each_other():
-    svg = ElementTree.fromstring(picture.map_svg(made(map=drawn(["Oslo"] * 30))))
+    svg = ElementTree.fromstring(picture.map_svg(summarize(made(map=drawn(["Oslo"] * 30)))))
     circles = svg.findall(".//{*}circle")
     centres = np.array([complex(float(one.get("cx")), float(one.get("cy"))) for one in circles])
     gaps = np.abs(centres[:, None] - centres)[np.triu_indices(30, 1)]

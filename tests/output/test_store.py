@@ -131,13 +131,14 @@ def test_keys_added_within_a_format_are_ignored(tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ('{"format": 3}', "has format 3.*Upgrade"),
+        ('{"format": 99}', "has format 99.*Upgrade"),
         ('{"format": 1, "nodes": []}', "lacks gains"),
         (RESULT.to_json()[:200], "damaged"),
         ("[]", "damaged"),
+        ('{"format": 0}', "damaged"),
         (None, "holds no result.json"),
     ],
-    ids=["newer", "partial", "cut", "other", "absent"],
+    ids=["newer", "partial", "cut", "other", "zero", "absent"],
 )
 def test_what_cannot_be_loaded_is_explained(tmp_path, content, message):
     if content is not None:
@@ -149,26 +150,27 @@ def test_what_cannot_be_loaded_is_explained(tmp_path, content, message):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"stopped_by": "banana"}, 'stopped_by is "banana", and should be one of rule'),
-        ({"certified_ratio": 7}, "certified_ratio is 7, and should be a share"),
-        ({"certified_ratio": True}, "certified_ratio is true"),
-        ({"centrality": float("nan")}, "centrality is NaN"),
-        ({"format": 0}, "format is 0"),
-        ({"nodes": "abc"}, "should be a list"),
+        ({"stopped_by": "banana"}, "stopped_by should be one of rule"),
+        ({"certified_ratio": 7}, "<= 1.0 - at `certified_ratio`"),
+        ({"certified_ratio": True}, "got `bool` - at `certified_ratio`"),
+        ({"centrality": float("nan")}, "at `centrality`"),
+        ({"nodes": "abc"}, "Expected `array`, got `str` - at `nodes`"),
         ({"nodes": ["a", "a", "b"]}, "listed twice"),
         ({"nodes": ["a"]}, "differ in length"),
         ({"gains": [0.2, 0.2, 0.2]}, "do not add up"),
         ({"interval": [0.4, 0.3]}, "ends before it starts"),
-        ({"samples": -1}, "samples is -1"),
+        ({"samples": -1}, ">= 0 - at `samples`"),
         ({"holdout": 0}, "no holdout"),
-        ({"rounds": [{"samples": "x"}]}, r"rounds\[0\].samples is"),
-        ({"graph": None}, "graph is null"),
+        ({"rounds": [{"samples": "x"}]}, r"rounds\[0\].samples"),
+        ({"graph": None}, "got `null` - at `graph`"),
         ({"graph": RESULT.graph | {"id_type": "integer"}}, "should be an integer id"),
-        ({"settings": RESULT.settings | {"delta": 2}}, "settings.delta is 2"),
+        ({"settings": RESULT.settings | {"delta": 2}}, "at `settings.delta`"),
         ({"settings": RESULT.settings | {"k": 2}}, "larger than k"),
         ({"settings": RESULT.settings | {"target": 0.999}, "stopped_by": "target"}, "below the"),
         ({"stopped_by": "cover"}, "have no cover"),
-        ({"seconds": {"total": None}}, "seconds.total is null"),
+        ({"seconds": {"total": None}}, "got `null` - at `seconds"),
+        ({"nodes": [["a", "b"], "c", "d"]}, "does not name a node"),
+        ({"edges": [["a", "b"]] * 3}, "not of the kind"),
     ],
 )
 def test_an_impossible_result_is_not_loaded(tmp_path, changes, message):

@@ -18,7 +18,7 @@ NOBODY = -1
 
 @choice
 def draw_pair(pairs: Any, rng: np.ndarray) -> tuple[Any, Any]:
-    """A source, and a different target or NOBODY."""
+    """Draw a source and a different target. The target is NOBODY if the source has none."""
     raise NotImplementedError
 
 

@@ -6,40 +6,36 @@ import math
 
 from centra_spark.output import display
 from centra_spark.output.display import percent
-from centra_spark.output.record import NARROWING, Answer, Record
+from centra_spark.output.summary import Summary
 from centra_spark.output.wording import parts
-from centra_spark.words import counted
+from centra_spark.words import counted, quoted
 
-_NOTHING_THERE = {
-    "betweenness": "no node lies inside a shortest path",
-    "coverage": "no node lies inside a shortest path",
-    "k-path": "no path can take a step",
-    "triangle": "the graph has no triangle",
-}
 _NOT_REACHED = "The guarantee that was asked for was not reached."
 _MOST_CHANGES = 10
 
 
-def finding(result: Record) -> str:
+def finding(result: Summary) -> str:
     """The first sentence: what the group covers."""
     if result.stopped_by == "nothing-to-cover":
         return _nothing_to_cover(result)
     if result.members:
         return coverage(result)
     if parts.finished_no_round(result):
-        return f"The group is empty: the run ended before it could choose a {parts.noun(result)}."
-    if result.stopped_by == "cover" and result.settings.get("given"):
+        return (
+            f"The group is empty: the run ended before it could choose a {result.kind.report_noun}."
+        )
+    if result.stopped_by == "cover" and result.settings.given:
         share = f"{percent(result.given_centrality)} of {parts.covered(result)}"
         return f"The group is empty: {parts.given(result)} {share} already."
     return f"The group is empty: no {parts.adds_anything(result)}."
 
 
-def coverage(answer: Answer) -> str:
-    size, noun, verb = len(answer.members), parts.noun(answer), parts.verb(answer)
+def coverage(answer: Summary) -> str:
+    size, noun, verb = len(answer.members), answer.kind.report_noun, parts.verb(answer)
     subject = f"This {noun}" if size == 1 else f"These {size:,} {noun}s"
     if answer.costs:
         subject += f", at a cost of {display.amount(math.fsum(answer.costs))},"
-    further = "a further " if answer.settings.get("given") else ""
+    further = "a further " if answer.settings.given else ""
     sentence = (
         f"{subject} {verb.one if size == 1 else verb.several} "
         f"{further}{percent(answer.centrality)} of {parts.covered(answer)}"
@@ -51,20 +47,22 @@ def coverage(answer: Answer) -> str:
     return f"{sentence}."
 
 
-def _nothing_to_cover(result: Record) -> str:
-    settings = result.settings
-    reason = _NOTHING_THERE.get(settings["measure"])
-    narrowed = any(settings.get(name) for name in ("given", *NARROWING))
-    if reason is None or narrowed or parts.eligible(result) != "node":
+def _nothing_to_cover(result: Summary) -> str:
+    settings, reason = result.settings, result.measure.nothing_there
+    narrowing = (
+        *(settings.given, settings.origins, settings.destinations, settings.node_weight),
+        *(settings.radius, settings.endpoints, settings.time, settings.probability, result.demand),
+    )
+    if reason is None or any(narrowing) or parts.eligible(result) != "node":
         reason = f"no {parts.eligible(result)} can add anything"
     return f"There is nothing to cover: {reason}."
 
 
-def guarantee(result: Record) -> str:
+def guarantee(result: Summary) -> str:
     """The second sentence: what is proved."""
     if result.stopped_by == "nothing-to-cover":
         return "That is proved from the graph's structure."
-    if result.settings.get("cover") is not None:
+    if result.settings.cover is not None:
         return _fewest(result)
     if result.certified_ratio is None:
         fitted = result.members and not parts.is_exact(result)
@@ -73,62 +71,63 @@ def guarantee(result: Record) -> str:
     return certificate(result)
 
 
-def certificate(answer: Answer) -> str:
+def certificate(answer: Summary) -> str:
     ratio = answer.certified_ratio
     if not ratio:
-        sample = "holdout" if isinstance(answer, Record) else "sample"
+        sample = "holdout" if answer.stopped_by else "sample"
         return f"The {sample} proves nothing about how much better another group could do."
-    margin = "" if ratio >= 1 else f"more than {display.room_for_better(ratio)} "
+    margin = "" if ratio >= 1 else f"more than {display.margin_for_better(ratio)} "
     return _nobody(answer, f"{_rivals(answer)} {margin}better")
 
 
-def _nobody(answer: Answer, claim: str) -> str:
-    start = "Added to what is given, no" if answer.settings.get("given") else "No"
-    return f"{start} {claim} ({display.confidence(answer.settings['delta'])})."
+def _nobody(answer: Summary, claim: str) -> str:
+    start = "Added to what is given, no" if answer.settings.given else "No"
+    return f"{start} {claim} ({display.confidence(answer.settings.delta)})."
 
 
-def _rivals(answer: Answer) -> str:
-    """A result stands against all that was allowed, even where its group takes less.
+def _rivals(answer: Summary) -> str:
+    """The groups that the certificate compares with, as in "No 5 nodes do".
 
-    A score stands against groups of its own size, or of its own cost.
+    For a result those are all that were allowed, even where its group takes less. For a score they
+    are those of its own size, or with --cost, of its own cost.
     """
     settings, noun = answer.settings, parts.eligible(answer)
-    budget = settings.get("budget") or math.fsum(answer.costs or [])
+    budget = settings.budget or (0 if settings.unused_cost else math.fsum(answer.costs or []))
     if budget:
         return f"{noun}s that cost up to {display.amount(budget)} in all do"
-    candidates = settings.get("candidates")
-    everything = answer.graph["nodes" if answer.edges is None else "edges"]
+    candidates = settings.candidates
+    everything = getattr(answer.graph, answer.kind.key())
     allowed = everything if candidates is None else len(candidates)
-    size = min(settings.get("k") or len(answer.members), allowed)
+    size = min(settings.k or len(answer.members), allowed)
     return f"single {noun} does" if size == 1 else f"{size:,} {noun}s do"
 
 
-def _fewest(result: Record) -> str:
-    share, noun = display.asked(result.settings["cover"]), parts.eligible(result)
+def _fewest(result: Summary) -> str:
+    share, noun = display.asked(result.settings.cover or 0), parts.eligible(result)
     if result.stopped_by == "cover" and not result.members:
-        level = display.confidence(result.settings["delta"])
+        level = display.confidence(result.settings.delta)
         return f"That is at least the {share} asked for ({level})."
     if not result.fewest:
         return f"Nothing is proved about how few {noun}s can cover {share}."
     size = counted(result.fewest, noun)
     action = f"{parts.verb(result).after_can} {share}"
-    if result.settings.get("given"):
+    if result.settings.given:
         action = f"bring the total to {share}"
     if result.stopped_by != "cover":
-        level = display.confidence(result.settings["delta"])
+        level = display.confidence(result.settings.delta)
         return f"If any group can {action}, it has at least {size} ({level})."
     return _nobody(result, f"fewer than {size} can {action}")
 
 
-def changes(result: Record) -> list[str]:
+def changes(result: Summary) -> list[str]:
     """What came and went since the earlier group, if there was one."""
     if result.changes is None:
         return []
-    gone = result.changes.get("gone") or []
+    gone = result.changes.gone or []
     left = set(map(str, gone))
     kinds = {
-        "added": result.changes["added"],
-        "removed": [member for member in result.changes["removed"] if str(member) not in left],
+        "added": result.changes.added,
+        "removed": [member for member in result.changes.removed if str(member) not in left],
         "lost, as no longer in the graph,": gone,
     }
     clauses = [
@@ -141,23 +140,23 @@ def changes(result: Record) -> list[str]:
     return [f"Since the earlier group: {'; '.join(clauses)}."]
 
 
-def cautions(result: Record) -> list[str]:
+def cautions(result: Summary) -> list[str]:
     """What a reader must know before relying on the result."""
     found = [] if result.guaranteed else [_shortfall(result)]
-    if 0 < result.holdout < (result.settings.get("holdout") or 0):
+    if 0 < result.holdout < (result.settings.holdout or 0):
         found.append("A limit on time or memory left the holdout smaller than was asked for.")
-    if result.settings.get("method") == "centra-vc":
+    if result.settings.method == "centra-vc":
         found.append(
             "The centra-vc stopping rule rests on a chosen constant. "
             "Only the certificate is proved."
         )
-    return found + stranded(result)
+    return found + input_cautions(result)
 
 
-def _shortfall(result: Record) -> str:
+def _shortfall(result: Summary) -> str:
     if result.stopped_by == "short":
-        share = display.asked(result.settings["cover"])
-        more = "" if result.settings.get("candidates") is None else ", or allow more candidates"
+        share = display.asked(result.settings.cover or 0)
+        more = "" if result.settings.candidates is None else ", or allow more candidates"
         return f"No group was shown to cover {share}. Ask for a lower --cover{more}."
     if result.stopped_by == "gap":
         return f"{_NOT_REACHED} More samples are unlikely to help; ask for a lower --target."
@@ -165,12 +164,17 @@ def _shortfall(result: Record) -> str:
     return f"{_NOT_REACHED} {advice}"
 
 
-def stranded(answer: Answer) -> list[str]:
-    """Demand that no group can cover, which often means a fault in the network."""
-    if not answer.demand or not answer.demand.get("no_path"):
-        return []
-    lost, total = answer.demand["no_path"], answer.demand["trips"]
-    return [
-        f"There is no path for {percent(lost / total)} of the trips "
-        f"({parts.trips(lost, lost)}). They count as not covered."
-    ]
+def input_cautions(answer: Summary) -> list[str]:
+    """What a reader of a result or a score must know about its input."""
+    found, demand = [], answer.demand
+    if demand and demand.no_path:  # That often means a fault in the network.
+        found.append(
+            f"There is no path for {percent(demand.no_path / demand.trips)} of the trips "
+            f"({parts.trips(demand.no_path, demand.no_path)}). They count as not covered."
+        )
+    if answer.settings.unused_cost and answer.stopped_by:
+        found.append(
+            f"The graph's costs, {quoted(answer.settings.unused_cost)}, had no part in the choice. "
+            "Pass budget= in place of k to count them."
+        )
+    return found

@@ -3,39 +3,32 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
 from centra_spark.bounds.deviation import GREEDY
 from centra_spark.output import display
 from centra_spark.output.display import percent
-from centra_spark.output.record import Answer, Record, ScoreRecord
+from centra_spark.output.summary import Summary, TripFacts, VcBound
 from centra_spark.output.wording import parts
 from centra_spark.words import counted
 
 Fact = tuple[str, str]
 
-BASELINES = {"degree": "highest degree", "individual": "highest individual centrality"}
-_DEFINITIONS = {
-    "k-path": "random paths that visit no node twice; a path's start does not count",
-    "triangle": "every triangle, ignoring direction",
-    "reach": "every node; it counts if it is a member, or a path leads to it from one",
-}
 
-
-def goal(result: Record) -> float | None:
+def goal(result: Summary) -> float | None:
     """The share of the optimum that the run sampled towards, if it had one."""
     settings = result.settings
-    if settings.get("target") is not None:
-        return float(settings["target"])
-    if settings.get("samples") or settings.get("cover") or settings.get("epsilon") is None:
+    if settings.target is not None:
+        return float(settings.target)
+    if settings.samples or settings.cover or settings.epsilon is None:
         return None
-    return GREEDY - float(settings["epsilon"])
+    return GREEDY - float(settings.epsilon)
 
 
-def why_it_stopped(result: Record) -> str:
+def why_it_stopped(result: Summary) -> str:
     settings, ratio = result.settings, goal(result)
-    target, share = (display.asked(settings.get(name) or 0) for name in ("target", "cover"))
-    method = display.printable(settings.get("method"))
+    target, share = display.asked(settings.target or 0), display.asked(settings.cover or 0)
+    method = display.printable(settings.method)
     asks = ""
     if method != "centra-vc" and ratio is not None:
         asks = f", which asks for {display.at_least(ratio)} of the optimum"
@@ -50,21 +43,19 @@ def why_it_stopped(result: Record) -> str:
         "limit": "a limit on samples, time or memory was reached",
         "gap": f"the certificate levelled off below the target, {target} of the optimum",
         "short": f"the share asked for, {share}, was not reached",
-    }[result.stopped_by]
+    }[str(result.stopped_by)]
 
 
-def baseline_name(result: Record, name: str) -> str:
-    """A link has no degree of its own."""
-    ends = " at their ends" if name == "degree" and result.edges is not None else ""
-    return BASELINES[name] + ends
+def baseline_name(result: Summary, name: str) -> str:
+    return result.kind.degree_words if name == "degree" else "highest individual centrality"
 
 
-def baselines(result: Record) -> list[tuple[str, float]]:
+def baselines(result: Summary) -> list[tuple[str, float]]:
     """What each simpler choice covers, with the number of members that it took."""
     noun, rows = parts.eligible(result), []
-    within = ", within the budget" if result.settings.get("budget") else ""
-    for name in BASELINES:
-        if gains := result.baselines.get(name, {}).get("gains"):
+    within = ", within the budget" if result.settings.budget else ""
+    for name in ("degree", "individual"):
+        if name in result.baselines and (gains := result.baselines[name].gains):
             chosen, words = counted(len(gains), noun), baseline_name(result, name)
             if len(gains) == 1:
                 chosen, words = noun, words.replace("their", "its")
@@ -72,18 +63,18 @@ def baselines(result: Record) -> list[tuple[str, float]]:
     return rows
 
 
-def facts(result: Record) -> list[Fact]:
+def facts(result: Summary) -> list[Fact]:
     """The figures behind the answer, each with a label."""
     settings, rows = result.settings, [("Centrality", _centrality(result))]
     if result.stopped_by != "nothing-to-cover":
         rows += _certified(result)
-    if 0 < len(result.members) < (settings.get("k") or 0):
+    if 0 < len(result.members) < (settings.k or 0):
         rows.append(("Group", _short_group(result)))
-    if settings.get("budget"):
+    if settings.budget:
         spent = display.amount(math.fsum(result.costs or []))
-        rows.append(("Cost", f"{spent} of a budget of {display.amount(settings['budget'])}"))
+        rows.append(("Cost", f"{spent} of a budget of {display.amount(settings.budget)}"))
     rows += [("Samples", _samples(result)), ("Stopped", why_it_stopped(result))]
-    if settings.get("paper"):
+    if settings.paper:
         rows.append(("Method", "the paper's algorithm alone, with greedy's own group"))
     if result.vc:
         rows.append(("VC bound", _vc_bound(result.vc)))
@@ -93,49 +84,49 @@ def facts(result: Record) -> list[Fact]:
     return rows
 
 
-def score_facts(score: ScoreRecord) -> list[Fact]:
+def score_facts(score: Summary) -> list[Fact]:
     if parts.is_exact(score):
         share, use = f"{percent(score.centrality, 4)}, exact", " for the certificate"
     else:
-        share, use = _estimate(score.centrality, score.interval, score.settings["delta"]), ""
+        share, use = _estimate(score.centrality, score.interval or (), score.settings.delta), ""
     samples = [("Samples", f"{score.samples:,}{use}")] if score.samples else []
     return [("Centrality", share), *_certified(score), *samples, *_question(score)]
 
 
-def _certified(answer: Answer) -> list[Fact]:
+def _certified(answer: Summary) -> list[Fact]:
     if not answer.certified_ratio:
         return []
     ratio = display.at_least(answer.certified_ratio)
-    level = display.confidence(answer.settings["delta"])
+    level = display.confidence(answer.settings.delta)
     return [("Certified", f"at least {ratio} of the optimum ({level})")]
 
 
-def _short_group(result: Record) -> str:
+def _short_group(result: Summary) -> str:
     size = (
-        f"{len(result.members):,} of the {result.settings['k']:,} {parts.noun(result)}s asked for"
+        f"{len(result.members):,} of the {result.settings.k:,} {result.kind.report_noun}s asked for"
     )
     if parts.finished_no_round(result) or result.changes is not None:
         return size
     return f"{size}; no other {parts.adds_anything(result)}"
 
 
-def _centrality(result: Record) -> str:
+def _centrality(result: Summary) -> str:
     if parts.is_exact(result):
         return f"{_precisely(result.centrality)}, exact"
     if result.interval is None:
         return f"{_precisely(result.centrality)} on the sample that chose the group"
-    return _estimate(result.centrality, result.interval, result.settings["delta"])
+    return _estimate(result.centrality, result.interval, result.settings.delta)
 
 
 def _precisely(share: float) -> str:
     return percent(share, display.decimals_for(share, least=2))
 
 
-def _estimate(share: float, interval: list[float], delta: float) -> str:
+def _estimate(share: float, interval: Sequence[float], delta: float) -> str:
     return f"{_precisely(share)}, within {display.interval(interval)} ({display.confidence(delta)})"
 
 
-def _samples(result: Record) -> str:
+def _samples(result: Summary) -> str:
     found = []
     if result.samples:
         rounds = f", in {counted(len(result.rounds), 'round')}" if result.rounds else ""
@@ -145,84 +136,80 @@ def _samples(result: Record) -> str:
     return "; ".join(found) or "none"
 
 
-def _vc_bound(vc: dict[str, Any]) -> str:
-    dimension = f"dimension at most {math.ceil(vc['dimension']):,}"
-    if vc.get("samples") is None:
+def _vc_bound(vc: VcBound) -> str:
+    dimension = f"dimension at most {math.ceil(vc.dimension):,}"
+    if vc.samples is None:
         return dimension
-    return f"{dimension}, which implies {counted(math.ceil(vc['samples']), 'sample')}"
+    return f"{dimension}, which implies {counted(math.ceil(vc.samples), 'sample')}"
 
 
-def _question(answer: Answer) -> list[Fact]:
+def _question(answer: Summary) -> list[Fact]:
     """What was asked: on which graph, and under which constraints."""
     settings, rows = answer.settings, []
-    if settings.get("given"):
-        names = parts.listed(answer, settings["given"], 10)
+    if settings.given:
+        names = parts.listed(answer, settings.given, 10)
         rows.append(("Given", f"{names}, covering {_precisely(answer.given_centrality)}"))
-    if settings.get("candidates") is not None:
-        rows.append(("Candidates", counted(len(settings["candidates"]), parts.noun(answer))))
-    for ends in ("origins", "destinations"):
-        if settings.get(ends) is not None:
-            rows.append((ends.capitalize(), display.listed(settings[ends], 10)))
+    if settings.candidates is not None:
+        rows.append(("Candidates", counted(len(settings.candidates), answer.kind.report_noun)))
+    for label, ends in (("Origins", settings.origins), ("Destinations", settings.destinations)):
+        if ends is not None:
+            rows.append((label, display.listed(ends, 10)))
     if answer.demand:
-        rows.append(("Trips", _demand(answer.demand)))
-    elif settings["measure"] in parts.PATH_MEASURES:
+        rows.append(("Trips", _demand(answer.demand, bool(settings.probability))))
+    elif answer.measure.joins_pairs:
         rows.append(("Shares", f"are of {_pairs(answer)}"))
     return [*rows, ("Graph", _graph(answer))]
 
 
-def _demand(demand: dict[str, float]) -> str:
-    total, lost, same = demand["trips"], demand.get("no_path"), demand.get("same_ends")
-    clauses = [f"{parts.trips(total, total)} between {counted(int(demand['pairs']), 'pair')}"]
+def _demand(demand: TripFacts, is_uncertain: bool) -> str:
+    total, lost, same = demand.trips, demand.no_path, demand.same_ends
+    clauses = [f"{parts.trips(total, total)} between {counted(int(demand.pairs), 'pair')}"]
     if lost is not None:
-        clauses.append(f"{parts.trips(lost, lost)} with no path" if lost else "all have a path")
+        every = "all can have a path" if is_uncertain else "all have a path"
+        clauses.append(f"{parts.trips(lost, lost)} with no path" if lost else every)
     if same:
         clauses.append(f"left out: {parts.trips(same, same)} from a node to itself")
     return "; ".join(clauses)
 
 
-def _pairs(answer: Answer) -> str:
+def _pairs(answer: Summary) -> str:
     settings = answer.settings
-    column = display.printable(settings["node_weight"]) if settings.get("node_weight") else None
-    if settings.get("radius") is not None:
+    column = display.printable(settings.node_weight) if settings.node_weight else None
+    if settings.radius is not None:
         rate = f"in proportion to its {column}" if column else "equally many"
         return f"local trips: each origin sends {rate}, to others within {parts.radius(answer)}"
-    chosen = settings.get("origins") is not None or settings.get("destinations") is not None
+    chosen = settings.origins is not None or settings.destinations is not None
     pairs = "pairs of an origin and a destination" if chosen else "ordered pairs of nodes"
     by = f", each counted by {column} times {column}" if column else ""
     return f"all {pairs}{by}, even those with no path"
 
 
-def _graph(answer: Answer) -> str:
+def _graph(answer: Summary) -> str:
     graph, settings = answer.graph, answer.settings
     clauses = [
-        counted(graph["nodes"], "node"),
-        counted(graph["edges"], "contact" if settings.get("time") else "edge"),
-        "directed" if graph["directed"] else "undirected",
+        counted(graph.nodes, "node"),
+        counted(graph.edges, "contact" if settings.time else "edge"),
+        "directed" if graph.directed else "undirected",
     ]
-    if graph.get("weighted") and not (settings.get("weight") or settings.get("strength")):
+    if graph.weighted and not (settings.weight or settings.strength):
         clauses.append("weighted")
-    for option, words in (
-        ("weight", "weighted by "),
-        ("strength", "lengths 1/"),
-        ("time", "times from "),
-        ("probability", "probabilities from "),
+    for column, words in (
+        (settings.weight, "weighted by "),
+        (settings.strength, "lengths 1/"),
+        (settings.time, "times from "),
+        (settings.probability, "probabilities from "),
     ):
-        if settings.get(option):
-            clauses.append(words + display.printable(settings[option]))
+        if column:
+            clauses.append(words + display.printable(column))
     return ", ".join(clauses)
 
 
-def definition(answer: Answer) -> str:
+def definition(answer: Summary) -> str:
     """What exactly is counted."""
-    measure = answer.settings["measure"]
-    if measure not in parts.PATH_MEASURES:
-        known = f", over {_DEFINITIONS[measure]}" if measure in _DEFINITIONS else ""
-        return display.printable(measure) + known
-    paths = "one random shortest path for" if measure == "betweenness" else "all shortest paths of"
-    ends = (
-        "a path's ends count" if answer.settings.get("endpoints") else "a path's ends do not count"
-    )
-    if answer.edges is not None:
-        ends = "all of a path's links count"
+    measure, paths = display.printable(answer.settings.measure), answer.measure.definition
+    if not answer.measure.joins_pairs:
+        return f"{measure}, over {paths}" if paths else measure
+    ends = "a path's ends count" if answer.settings.endpoints else "a path's ends do not count"
+    ends = answer.kind.on_a_path or ends
     one, many = ("trip", "trips") if answer.demand else ("ordered pair of nodes", "pairs")
     return f"{measure}, over {paths} each {one}; {ends}, and {many} with no path stay uncovered"

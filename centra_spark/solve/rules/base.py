@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from centra_spark.cover.greedy import Group, greedy_cover
+from centra_spark.cover.quota import Quota
 from centra_spark.settings import Settings
 from centra_spark.solve.holdout import Assessment
 from centra_spark.solve.limits import Limits
@@ -22,7 +23,7 @@ class Verdict(NamedTuple):
 
 class Rule(ABC):
     trials = 0  # how many signs each sample must carry
-    # A rule that tests its groups on a holdout keeps it here, with its word on the last one.
+    # A rule that tests its groups on a holdout keeps it here, with its assessment of the last one.
     holdout: Sample | None = None
     assessment: Assessment | None = None
 
@@ -39,8 +40,8 @@ class Rule(ABC):
         """The largest size up to this one that the rule can judge."""
         return size
 
-    def beside(self, sample: Sample) -> Sample | None:
-        """A sample that is to grow with this one. On Spark, that saves a job each round."""
+    def companion(self, sample: Sample) -> Sample | None:
+        """A second sample to grow in the same job. On Spark, that saves a job each round."""
         return None
 
     def pick(self, sample: Sample) -> Group:
@@ -51,9 +52,17 @@ class Rule(ABC):
         """The verdict on round `number`, or None if time ran out before there was one."""
 
     def last_delta(self, sample: Sample) -> float:
-        """What a certificate may spend after the rounds, if they made none."""
+        """The δ of a certificate that is made after the rounds, because they made none."""
         return self.settings.delta
 
     def conclude(self, sample: Sample, verdict: Verdict, number: int) -> Verdict:
-        """The last round's verdict again, now that it is known to be the last."""
+        """Revise the verdict on the last round, for example by improving its group."""
         return verdict
+
+    def baseline_quota(self, group: Group) -> Quota:
+        """How much the simpler choices that the group is compared with may take."""
+        return self.quota
+
+    def additions(self, centrality: float) -> dict[str, Any]:
+        """The keys that this rule adds to the result."""
+        return {}

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import time
 from math import ceil, sqrt
+from typing import Any
 
 import numpy as np
 
@@ -71,8 +72,14 @@ class Fewest(GridRule):
         )
         return verdict
 
+    def baseline_quota(self, group: Group) -> Quota:
+        return Quota(len(group.items))
+
+    def additions(self, centrality: float) -> dict[str, Any]:
+        return {"fewest": self.fewest}
+
     def _smallest(self, sample: Sample, group: Group) -> Group:
-        """Cut greedy's group down to what is needed, and by one more while improving allows."""
+        """The smallest group that is found to cover the share, with a margin, of the sample."""
         margin = _STANDARD_ERRORS * sqrt(sample.size * self._share * (1 - self._share))
         needed = ceil(sample.size * self._share + margin) - sample.given_hits
         needed = min(needed, int(group.hits.sum()))
@@ -86,7 +93,7 @@ class Fewest(GridRule):
             group = fewer
 
     def _least_not_ruled_out(self, group: np.ndarray, needed: int) -> int:
-        """By bisection, though first from the top, where the answer usually lies."""
+        """The least size that might hit `needed` of the holdout. It is usually near the group's."""
         low, high, step = min(max(self.fewest, int(needed > 0)), len(group)), len(group), 1
         while low < high and time.monotonic() < self.limits.deadline:
             size = max(high - step, (low + high) // 2)

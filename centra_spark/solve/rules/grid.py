@@ -19,7 +19,7 @@ from centra_spark.solve.rules.base import Rule, Verdict
 from centra_spark.solve.sample import Sample
 
 GROWTH = 1.5
-SETTLED_HITS = 20_000  # from which on a sample is believed that says that more would not help
+SETTLED_HITS = 20_000  # a sample with fewer is too noisy to show that more would not help
 _FIRST_SIZE = 500
 
 
@@ -45,12 +45,12 @@ class GridRule(Rule):
     def fit(self, size: int) -> int:
         return self.sizes[bisect_right(self.sizes, size) - 1] if size >= self.sizes[0] else size
 
-    def beside(self, sample: Sample) -> Sample | None:
-        """From a point on, any growth leads to a later one, which is tested."""
+    def companion(self, sample: Sample) -> Sample | None:
+        """The holdout, once the sample is on the grid: every later size is then tested."""
         return self.holdout if self.holdout.size == sample.size >= self.sizes[0] else None
 
     def size_from(self, size: float, points: int = 0) -> float:
-        """So many points after the first that is this large; at the grid's end, a size past it."""
+        """The first grid size of at least `size`, moved on by `points`; or a size past the end."""
         place = bisect_left(self.sizes, size)
         if size >= self.sizes[-1]:
             return size + points
@@ -79,4 +79,4 @@ class GridRule(Rule):
 
     @abstractmethod
     def test(self, sample: Sample, group: Group, delta: float) -> Verdict:
-        """The verdict at a point, whose holdout is drawn and whose δ this is."""
+        """Judge the group at a grid point, on the holdout and at that point's δ."""

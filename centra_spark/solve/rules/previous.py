@@ -1,7 +1,7 @@
 """Sampling to a target, with an earlier group changed no more than that needs.
 
 The earlier run's holdout helped to decide on that group, so this run draws from streams of its own:
-see `Choices.generation`.
+see `api/choices.py`.
 """
 
 from __future__ import annotations
@@ -14,7 +14,6 @@ import numpy as np
 from centra_spark.cover.greedy import Group, in_greedy_order
 from centra_spark.cover.reduce import Reduced
 from centra_spark.cover.swaps import make_best_change, selection_of
-from centra_spark.measures.base import CANDIDATE
 from centra_spark.solve.improve import Improved
 from centra_spark.solve.rules.grid import SETTLED_HITS
 from centra_spark.solve.rules.target import Target
@@ -29,15 +28,13 @@ class Previous(Target):
     may_be_poor = True
 
     def choose(self, sample: Sample, best: Improved) -> Group:
-        """The fewest changes that bring the group near enough to the bound, or else the best group.
+        """The earlier group, changed just enough to come near the bound, or else the best group.
 
         A small sample flatters the groups that are fitted to it. So until it has grown, only
         a group that is far behind them is changed.
         """
         problem, hits = self.work.problem, best.group.hits
-        earlier = problem.choices.earlier
-        assert earlier is not None
-        kept = self.quota.first_fitting(earlier[problem.roles[earlier] == CANDIDATE])
+        earlier, kept = problem.choices.earlier, problem.earlier_members(self.quota)
         if not len(kept) or not len(hits):
             return self._with_idle(best.group, kept)
         with self.work.progress.phase("improve"):
@@ -60,6 +57,6 @@ class Previous(Target):
 
     @staticmethod
     def _with_idle(group: Group, members: np.ndarray) -> Group:
-        """Those that add nothing stay too: to drop one would be a change."""
+        """Put back the members that add nothing, since to drop one would be a change."""
         idle = members[~np.isin(members, group.items)]
         return Group(np.append(group.items, idle), np.append(group.hits, np.zeros_like(idle)))

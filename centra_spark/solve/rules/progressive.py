@@ -6,7 +6,7 @@ from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
 from math import ceil, log, sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from centra_spark.bounds import deviation
 from centra_spark.bounds.deviation import GREEDY
@@ -18,15 +18,15 @@ from centra_spark.solve.sample import Sample
 
 _LEAST_GROWTH = 1.2
 _MARGIN = 1.1  # on a forecast size, since falling short costs another round
-# With fewer hits than this for each node of the group, greedy's cover is mostly luck. The next
+# With fewer hits than this for each member of the group, greedy's cover is mostly luck. The next
 # round then aims only at a sample that can be trusted.
-_TRUSTED_HITS, _TRUSTED_HITS_PER_NODE = 100, 8
+_TRUSTED_HITS, _TRUSTED_HITS_PER_MEMBER = 100, 8
 _GROWTH_FROM_NO_HITS = 30
 _FORECAST_STEPS = 6
 
 
 class Bound(NamedTuple):
-    """A round stops when `error` ≤ εc."""
+    """What a round proves. The run stops when `error` ≤ εc."""
 
     error: float
     ratio: float  # the share of the optimum that the round proves
@@ -79,7 +79,7 @@ class Progressive(Rule):
         for _ in range(_FORECAST_STEPS):  # The error falls nearly as 1/√m, so this settles fast.
             size *= (bounds(size, delta / 2).error / (settings.epsilon * covered)) ** 2
         size *= _MARGIN
-        trusted = _TRUSTED_HITS + _TRUSTED_HITS_PER_NODE * len(group.items)
+        trusted = _TRUSTED_HITS + _TRUSTED_HITS_PER_MEMBER * len(group.items)
         if hits < trusted:
             size = min(size, 8 * trusted / covered)
         return Verdict(group, entries, None, ceil(max(size, _LEAST_GROWTH * sample.size)))
@@ -142,11 +142,12 @@ class CentraVC(HedgeP):
     def eta(self, covered: float, size: float, delta: float) -> float:
         return deviation.vc_deviation(covered, size, self.dimension, delta)
 
-    def summary(self, centrality: float) -> dict[str, float | None]:
+    def additions(self, centrality: float) -> dict[str, Any]:
         """The result's `vc`: b, d_k, and the sample size they imply if C* is this centrality."""
         settings, size = self.settings, None
         if centrality > 0:
             size = ceil(
                 deviation.vc_size(centrality, settings.epsilon, self.dimension, settings.delta)
             )
-        return {"hyperedge_bound": self.size_bound, "dimension": self.dimension, "samples": size}
+        bounds = {"hyperedge_bound": self.size_bound, "dimension": self.dimension}
+        return {"vc": bounds | {"samples": size}}

@@ -51,7 +51,7 @@ class Target(GridRule):
         )
 
     def _jump(self, best: Improved, ratio: float) -> int:
-        """How many points to move on. The shortfall seldom falls faster than 1/m.
+        """How many grid points to move on, given that the shortfall seldom falls faster than 1/m.
 
         Jumps are short while the target may yet prove out of reach. Each round costs a Spark job.
         """
@@ -62,7 +62,7 @@ class Target(GridRule):
         return max(1, min(_LONGEST_HOPEFUL_JUMP if is_hopeful else _LONGEST_JUMP, int(points)))
 
     def is_out_of_reach(self, size: int, best: Improved, ratio: float) -> bool:
-        """Whether two doublings running have hardly raised what a certificate could prove.
+        """Whether two doublings in a row have hardly raised what a certificate could prove.
 
         That is the best group's cover of the selection sample, over the dual bound.
         """

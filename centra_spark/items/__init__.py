@@ -1,0 +1,19 @@
+"""What is chosen: one file for each kind of item, such as nodes or edges."""
+
+from __future__ import annotations
+
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from centra_spark.items.base import Items
+
+# The values of --choose. They are named and not imported, so that `--help` loads no library.
+KINDS = {
+    "nodes": "centra_spark.items.nodes:Nodes",
+    "edges": "centra_spark.items.edges:Edges",
+}
+
+
+def kind_of_item(name: str) -> type[Items]:
+    return resolve_name(KINDS[name])

@@ -1,0 +1,137 @@
+"""What every kind of item provides. To all other code, an item is only a number."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+
+import numpy as np
+
+from centra_spark.errors import InputError
+from centra_spark.words import quoted
+
+if TYPE_CHECKING:
+    from centra_spark.graph.csr import Graph
+    from centra_spark.read.side_tables.nodes import NodeTable
+
+
+class Sources(Protocol):
+    """The rest of a run's input, which is read only when it is asked for."""
+
+    @property
+    def node_table(self) -> NodeTable: ...
+
+    def session_for(self, source: Any) -> Any:
+        """The Spark session that is needed to read this source, or None."""
+
+
+class Items(ABC):
+    """The items of one graph, numbered from 0.
+
+    The class attributes and class methods need no graph, so they also describe a stored result.
+    """
+
+    noun: ClassVar[str]  # in messages about the input
+    report_noun: ClassVar[str]  # in the answer
+    # The ids that name one item. A result lists single ids under `nodes`, and pairs under `edges`.
+    id_columns: ClassVar[tuple[str, ...]] = ("id",)
+    # The options that go with this kind, or None for all that the measure accepts.
+    accepts: ClassVar[str | None] = None
+    steps: ClassVar[str]  # the module that turns a path into items: see measures/path_items
+    format: ClassVar[int] = 3  # the oldest format of a stored result that can hold them
+    are_nodes: ClassVar[bool] = False  # whether item numbers are the graph's node numbers
+    costs_are_on_edges: ClassVar[bool] = False  # and so are read with the graph
+    carry_traffic: ClassVar[bool] = False  # "links carry paths", where "nodes lie on paths"
+    on_a_path: ClassVar[str | None] = None  # which items of a path count, if not its inner ones
+    degree_words: ClassVar[str] = "highest degree"
+
+    def __init__(self, graph: Graph, sources: Sources | None = None) -> None:
+        self.graph, self._sources = graph, sources
+
+    @property
+    def sources(self) -> Sources:
+        assert self._sources is not None
+        return self._sources
+
+    @classmethod
+    def key(cls) -> str:
+        """The key of a result that lists a group of these items."""
+        return "nodes" if len(cls.id_columns) == 1 else "edges"
+
+    @classmethod
+    def ids_in(cls, member: Any) -> list[Any]:
+        """The ids that name a member of a result, one for each of `id_columns`."""
+        return [member] if len(cls.id_columns) == 1 else list(member)
+
+    @classmethod
+    def respelled(cls, member: Any, spell: Callable[[Any], Any]) -> Any:
+        """A member of a result, with `spell` applied to each of its ids."""
+        return spell(member) if len(cls.id_columns) == 1 else list(map(spell, member))
+
+    @classmethod
+    def worth_showing(cls, column: str, holds_text: bool) -> bool:
+        """Whether one of `columns` belongs in the printed table of a group."""
+        return True
+
+    @property
+    @abstractmethod
+    def count(self) -> int:
+        """How many items there are."""
+
+    @abstractmethod
+    def names(self, numbers: np.ndarray) -> list[Any]:
+        """These items as a result lists them."""
+
+    @abstractmethod
+    def find(self, names: list[Any]) -> np.ndarray:
+        """The number of each member of a result, or -1 if it is not in this graph."""
+
+    @abstractmethod
+    def ends(self, numbers: np.ndarray) -> np.ndarray:
+        """The nodes at which each of these items lies, a row each."""
+
+    def numbers(self, ids: Any, option: str, required: bool = False) -> np.ndarray:
+        """The distinct numbers of the items that an option names, in the order given."""
+        numbers = np.zeros(0, np.int64) if ids is None else self.read(ids, option)
+        if required and not len(numbers):
+            raise InputError(f"{option} names no {self.noun}.")
+        return numbers[np.sort(np.unique(numbers, return_index=True)[1])].astype(np.int64)
+
+    def read(self, ids: Any, option: str) -> np.ndarray:
+        """The numbers of the items that an option names. All must be in the graph."""
+        if isinstance(ids, str | bytes) or not isinstance(ids, Iterable):
+            raise InputError(f"{option} takes a list of ids, not {ids!r}.")
+        names = ids.to_pylist() if hasattr(ids, "to_pylist") else list(ids)
+        if ((numbers := self.find(names)) < 0).any():
+            raise InputError(
+                f"{option}: the graph has no {self.noun} {quoted(names[numbers.argmin()])}. "
+                "Write the id just as the input does."
+            )
+        return numbers
+
+    def by_degree(self) -> np.ndarray:
+        """All items, by the falling sum of the degrees of their ends."""
+        outgoing, incoming = self.graph.outgoing.offsets, self.graph.incoming.offsets
+        degrees = np.diff(outgoing).astype(np.int64) + np.diff(incoming)
+        return np.argsort(-degrees[self.ends(np.arange(self.count))].sum(axis=1), kind="stable")
+
+    def on_arcs(self) -> np.ndarray | None:
+        """The item that each outgoing arc belongs to, or None if items lie at nodes."""
+        return None
+
+    def columns(self, numbers: np.ndarray) -> dict[str, list[Any]]:
+        """What the node table says of these items, a list for each column."""
+        ends = self.ends(numbers)
+        return self.sources.node_table.columns_of(ends[:, 0] if ends.shape[1] == 1 else ends)
+
+    def costs(self, column: str, needed: np.ndarray) -> np.ndarray:
+        """Each item's cost by this column. It is positive wherever the mask `needed` is true."""
+        raise InputError(f"--cost has no meaning for {self.noun}s.")
+
+    def _without_cost(self, where: str, ends: Iterable[int], column: str) -> InputError:
+        name = " to ".join(map(quoted, self.graph.ids_of(ends)))
+        return InputError(
+            f"{where}: {self.noun} {name} has no positive {quoted(column)}. Give it one, "
+            "leave it out of --candidates, or name it in --given if it is free."
+        )

@@ -1,0 +1,74 @@
+"""Edges as the items that are chosen. An undirected edge is one item, in both directions."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from centra_spark.graph.edges import edge_arcs, edge_ends, edge_numbers, find_arcs
+from centra_spark.items.base import Items
+from centra_spark.items.nodes import Nodes
+from centra_spark.read.side_tables import is_axis
+
+
+class Edges(Items):
+    noun, report_noun = "edge", "link"
+    id_columns = ("src", "dst")
+    accepts = "demand origins destinations node_weight radius weight strength probability zones"
+    steps = "centra_spark.measures.path_items.arcs"
+    format = 2
+    costs_are_on_edges = carry_traffic = True
+    on_a_path = "all of a path's links count"
+    degree_words = "highest degree at their ends"
+
+    @classmethod
+    def worth_showing(cls, column: str, holds_text: bool) -> bool:
+        return holds_text and not is_axis(column.partition("_")[2])  # Its ends' numbers say little.
+
+    @cached_property
+    def _ends(self) -> np.ndarray:
+        return edge_ends(self.graph)
+
+    @cached_property
+    def _numbers(self) -> np.ndarray:
+        return edge_numbers(self.graph)
+
+    @property
+    def count(self) -> int:
+        return self.graph.edges
+
+    def names(self, numbers: np.ndarray) -> list[Any]:
+        return [self.graph.ids_of(pair) for pair in self.ends(numbers)]
+
+    def find(self, names: list[Any]) -> np.ndarray:
+        ends = Nodes(self.graph).find([end for pair in names for end in pair])
+        return self._between(*ends.reshape(-1, 2).T)
+
+    def read(self, ids: Any, option: str) -> np.ndarray:
+        from centra_spark.read.side_tables.pairs import read_pairs
+
+        spark = self.sources.session_for(ids.removeprefix("@") if isinstance(ids, str) else ids)
+        return self._between(*read_pairs(ids, self.graph, option, spark))
+
+    def _between(self, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
+        arcs = np.where((tails < 0) | (heads < 0), -1, find_arcs(self.graph, tails, heads))
+        return np.append(self.on_arcs().astype(np.int64), -1)[arcs]
+
+    def ends(self, numbers: np.ndarray) -> np.ndarray:
+        return self._ends[numbers]
+
+    def on_arcs(self) -> np.ndarray:
+        return self._numbers
+
+    def costs(self, column: str, needed: np.ndarray) -> np.ndarray:
+        assert self.graph.costs is not None
+        costs = self.graph.costs[edge_arcs(self.graph)]
+        if (faults := needed & ~(costs > 0)).any():
+            for tail, head, row in self.graph.unpriced:
+                edge = self._between(np.array([tail]), np.array([head]))[0]
+                if edge >= 0 and faults[edge]:
+                    raise self._without_cost(row, (tail, head), column)
+            raise self._without_cost("--cost", self._ends[faults.argmax()], column)
+        return costs

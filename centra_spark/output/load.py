@@ -1,0 +1,128 @@
+"""Reading a stored result, and refusing one that no run could have given."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import MISSING, fields
+from typing import Any
+
+from msgspec import ValidationError, convert
+
+from centra_spark.errors import InputError
+from centra_spark.items import KINDS
+from centra_spark.output.display import printable
+from centra_spark.output.record import FORMAT, GUARANTEED, UNPROVED, Record
+from centra_spark.output.summary import SLACK, Summary
+from centra_spark.storage import filesystem, swap
+from centra_spark.storage.filesystem import explained
+from centra_spark.storage.folders import open_folder
+from centra_spark.storage.parts import local_parts
+from centra_spark.storage.swap import RESULT
+from centra_spark.words import quoted
+
+
+def load(location: str | os.PathLike[str], spark: Any = None) -> dict[str, Any]:
+    """The fields of the result that is stored there."""
+    location = os.fspath(location)
+    with explained(location, "read"):
+        content = _read_result(location, spark)
+    return _parse(content, f"{location.rstrip('/')}/{RESULT}")
+
+
+def _read_result(location: str, spark: Any) -> bytes:
+    if not (spark is None or filesystem.is_classic(spark) or filesystem.is_local(location)):
+        with local_parts(f"{location.rstrip('/')}/{RESULT}", spark) as copy:
+            return copy.root.read_bytes()
+    folder = open_folder(location, spark)
+    place = swap.standing_files(folder).get(RESULT) if folder.is_folder("") else None
+    if place is None:
+        raise InputError(f"{location}: holds no {RESULT}. Name a folder that --output wrote.")
+    return folder.read(place)
+
+
+def _parse(content: bytes, where: str) -> dict[str, Any]:
+    stored = None
+    with suppress(ValueError, RecursionError):
+        stored = json.loads(content)
+    if (
+        not isinstance(stored, dict)
+        or type(stored.get("format")) is not int
+        or stored["format"] < 1
+    ):
+        raise InputError(f"{where}: is damaged, or is not a centra result.")
+    if stored["format"] > FORMAT:
+        raise InputError(
+            f"{where}: has format {stored['format']}, and this release reads up to format "
+            f"{FORMAT}. Upgrade centra-spark."
+        )
+    names = [field.name for field in fields(Record) if field.name in stored]
+    missing = [f.name for f in fields(Record) if f.default is MISSING and f.name not in stored]
+    if missing:
+        raise InputError(f"{where}: is not a whole result: it lacks {', '.join(missing)}.")
+    values = {name: stored[name] for name in names}
+    if fault := _first_fault(values):
+        raise InputError(f"{where}: is damaged: {fault}. Restore the file, or run again.")
+    return values
+
+
+def _first_fault(stored: dict[str, Any]) -> str | None:
+    """Why no run could have given this stored result, or None if one could."""
+    settings, has_pairs = stored["settings"], stored.get("edges") is not None
+    key = "edges" if has_pairs else "nodes"
+    choose = settings.get("choose", key) if isinstance(settings, dict) else key
+    try:
+        result = convert(stored | {"choose": choose, "members": stored[key]}, Summary)
+    except ValidationError as error:
+        return printable(str(error).replace("$.members", f"$.{key}").replace("$.", ""))
+    if result.stopped_by not in GUARANTEED + UNPROVED:
+        return f"stopped_by should be one of {', '.join(GUARANTEED + UNPROVED)}"
+    if choose not in KINDS or result.kind.key() != key or (has_pairs and stored["nodes"]):
+        return "the group is not of the kind that the settings choose"
+    return next(_misfits(result), None) or next(_contradictions(result), None)
+
+
+def _misfits(result: Summary) -> Iterator[str]:
+    """Members that are not written as their kind of item is."""
+    settings, changes, width = result.settings, result.changes, len(result.kind.id_columns)
+    groups = [result.members, settings.given, settings.candidates]
+    groups += [changes.added, changes.removed, changes.gone] if changes else []
+    for member in (member for group in groups for member in group or []):
+        if (len(member) if isinstance(member, list) else 0) != (width if width > 1 else 0):
+            yield f"{quoted(member)} does not name a {result.kind.report_noun}"
+    ids = (one for member in result.members for one in result.kind.ids_in(member))
+    if result.graph.id_type == "integer" and not all(isinstance(one, int) for one in ids):
+        yield "each member should be an integer id"
+
+
+def _contradictions(result: Summary) -> Iterator[str]:
+    """Values that are each possible, but not together."""
+    settings, members, reason = result.settings, result.members, result.stopped_by
+    lists: list[Any] = [result.gains, result.costs, *(result.columns or {}).values()]
+    lists += [result.map.members, result.map.lonlat] if result.map else []
+    if any(values is not None and len(values) != len(members) for values in lists):
+        yield "the group and the lists that describe it differ in length"
+    if len(set(map(repr, members))) < len(members):
+        yield "a member of the group is listed twice"
+    if not (settings.k or settings.budget or settings.cover):
+        yield "the settings have no k, budget or cover"
+    if len(members) > (settings.k or math.inf):
+        yield "the group is larger than k"
+    if sum(result.costs or []) > (settings.budget or math.inf) * (1 + SLACK):
+        yield "the group costs more than the budget"
+    if result.interval and result.interval[0] > result.interval[1]:
+        yield "the interval ends before it starts"
+    if abs(math.fsum(result.gains) - result.centrality) > SLACK:
+        yield "the gains do not add up to the centrality"
+    ratio = result.certified_ratio or 0
+    if reason in ("cover", "short") and settings.cover is None:
+        yield f"it stopped by {reason}, but the settings have no cover"
+    if reason == "target" and ratio < (settings.target or math.inf) - SLACK:
+        yield "it stopped by target, but has no target, or a certified ratio below the target"
+    if reason == "certificate" and not ratio:
+        yield "it stopped by certificate, but has none"
+    if ratio and not result.holdout and reason != "nothing-to-cover":
+        yield "it has a certified ratio, but no holdout"

@@ -1,0 +1,190 @@
+"""A result or a score as typed values, from which its text, tables and report are made.
+
+The same types say what a stored result may hold: msgspec checks one against them as it is loaded.
+Keys that they do not name are left alone.
+"""
+
+from __future__ import annotations
+
+import sys
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
+
+from msgspec import Meta, Struct
+
+from centra_spark.items import kind_of_item
+from centra_spark.measures import MEASURES, description_of
+from centra_spark.measures.descriptions import Description
+from centra_spark.output.record import GUARANTEED, Answer, choice_of
+
+if TYPE_CHECKING:
+    from centra_spark.items.base import Items
+
+SLACK = 1e-6  # for sums of floats
+
+Share = Annotated[float, Meta(ge=0, le=1 + SLACK)]
+Ratio = Annotated[float, Meta(ge=0, le=1)]
+Chance = Annotated[float, Meta(gt=0, lt=1)]
+Number = Annotated[float, Meta(ge=-1e308, le=1e308)]
+Amount = Annotated[float, Meta(ge=0, le=sys.float_info.max)]
+Positive = Annotated[float, Meta(gt=0, le=sys.float_info.max)]
+Count = Annotated[int, Meta(ge=0)]
+Id = int | str
+Members = list[Id | list[Id]]
+Places = list[Annotated[list[tuple[Number, Number]], Meta(min_length=1)] | None]
+
+
+class Asked(Struct):
+    """The settings that the wording depends on."""
+
+    measure: str
+    delta: Chance
+    k: Count | None = None
+    budget: Positive | None = None
+    cover: Chance | None = None
+    cost: Id | None = None  # this and the next few name a column
+    unused_cost: Id | None = None
+    node_weight: Id | None = None
+    weight: Id | None = None
+    strength: Id | None = None
+    time: Id | None = None
+    probability: Id | None = None
+    node_table: str | None = None
+    kappa: Count | None = None
+    radius: Amount | None = None
+    endpoints: bool = False
+    given: Members | None = None
+    candidates: Members | None = None
+    origins: list[Id] | None = None
+    destinations: list[Id] | None = None
+    method: str | None = None
+    target: Chance | None = None
+    epsilon: Chance | None = None
+    samples: Count | None = None
+    holdout: Count | None = None
+    paper: bool = False
+    exact: bool = False
+
+
+class GraphFacts(Struct):
+    nodes: Count
+    edges: Count
+    directed: bool
+    id_type: Literal["integer", "string"]
+    weighted: bool = False
+
+
+class TripFacts(Struct):
+    trips: Positive
+    pairs: Amount
+    same_ends: Amount | None = None
+    no_path: Amount | None = None
+
+
+class Baseline(Struct):
+    gains: list[Share]
+
+
+class Round(Struct):
+    samples: Count
+    holdout: Count | None = None
+    size: Count | None = None
+    fewest: Count | None = None
+    centrality: Share | None = None
+    eta: Amount | None = None
+    ratio: Number | None = None
+    certified_ratio: Ratio | None = None
+
+
+class VcBound(Struct):
+    dimension: Amount
+    samples: Amount | None = None
+
+
+class Changes(Struct):
+    added: Members
+    removed: Members
+    gone: Members | None = None
+
+
+class Shade(Struct):
+    up_to: Amount
+    step: Positive
+    lines: Annotated[str, Meta(pattern=r"\A[m0-9 -]*\Z")]
+
+
+class Map(Struct):
+    size: tuple[Count, Count]
+    unplaced: Count
+    members: Places
+    shades: list[Shade]
+    given: Places | None = None
+    lonlat: Places | None = None
+
+
+class Summary(Struct):
+    """A result or a score. docs/output.md explains each field."""
+
+    choose: str
+    members: Members
+    centrality: Share
+    given_centrality: Share
+    samples: Count
+    graph: GraphFacts
+    settings: Asked
+    interval: tuple[Share, Share] | None = None
+    certified_ratio: Ratio | None = None
+    costs: list[Amount] | None = None
+    demand: TripFacts | None = None
+    columns: dict[str, list[Any]] | None = None
+    # Only a result has the rest. A score has no `stopped_by`.
+    stopped_by: str | None = None
+    gains: list[Share] = []
+    baselines: dict[str, Baseline] = {}
+    holdout: Count = 0
+    rounds: list[Round] = []
+    seconds: dict[str, Number] = {}
+    vc: VcBound | None = None
+    fewest: Count | None = None
+    changes: Changes | None = None
+    generation: Count = 0
+    map: Map | None = None
+
+    @property
+    def kind(self) -> type[Items]:
+        return kind_of_item(self.choose)
+
+    @property
+    def measure(self) -> Description:
+        name = self.settings.measure
+        return description_of(name) if name in MEASURES else Description({})
+
+    @property
+    def guaranteed(self) -> bool:
+        return self.stopped_by in GUARANTEED
+
+
+Typed = TypeVar("Typed", bound=Struct)
+
+
+def _typed(kind: type[Typed], values: Any, **inner: Any) -> Any:
+    """Fill a type from a dict without checking it. `inner` gives the types of nested values."""
+    if values is None:
+        return None
+    if isinstance(values, list):
+        return [_typed(kind, one) for one in values]
+    known = {name: values[name] for name in kind.__struct_fields__ if name in values}
+    return kind(
+        **known | {name: _typed(inner[name], known[name]) for name in inner if name in known}
+    )
+
+
+def summarize(answer: Answer) -> Summary:
+    """The typed values of a result or a score. Unlike a stored file, it is not checked."""
+    values = vars(answer) | {"choose": choice_of(answer), "members": answer.members}
+    summary = _typed(
+        Summary, values, graph=GraphFacts, settings=Asked, demand=TripFacts, rounds=Round,
+        vc=VcBound, changes=Changes,
+    )  # fmt: skip
+    summary.baselines = {name: _typed(Baseline, one) for name, one in summary.baselines.items()}
+    summary.map = _typed(Map, summary.map, shades=Shade)
+    return summary

@@ -1,0 +1,37 @@
+"""A new measure, or a new kind of item, needs one file and one line that names it."""
+
+import pyarrow as pa
+import pytest
+
+from centra_spark import InputError, Result, maximize, score
+from centra_spark.cli import main
+from centra_spark.items import KINDS
+from centra_spark.measures import MEASURES
+
+LINE = [(0, 1), (1, 2), (2, 3), (3, 4)]
+PLACES = pa.table({"id": range(5), "lon": [0.0, 1, 2, 3, 4], "lat": [0.0, 1, 0, 1, 0]})
+
+
+def test_a_new_measure(monkeypatch, tmp_path):
+    monkeypatch.setitem(MEASURES, "arc-ends", "arc_ends:ARC_ENDS")
+    result = maximize(LINE, 2, measure="arc-ends", node_table=PLACES, output=tmp_path)
+    assert str(result).startswith("These 2 nodes watch 100.0% of the edges.")
+    assert (sorted(result.nodes), result.format) == ([1, 3], 3)
+    assert Result.load(tmp_path) == result
+    with pytest.raises(InputError, match="--radius has no meaning"):
+        maximize(LINE, 2, measure="arc-ends", radius=1)
+
+
+def test_a_new_kind_of_item(monkeypatch, tmp_path, capsys):
+    """The middle exit is taken by the 8 pairs that pass it, and the 4 that start there."""
+    monkeypatch.setitem(KINDS, "exits", "exits:Exits")
+    assert score(LINE, [2], choose="exits", exact=True).centrality == pytest.approx(12 / 20)
+    result = maximize(LINE, 1, choose="exits", node_table=PLACES, output=tmp_path)
+    assert (result.nodes, result.centrality) == ([2], pytest.approx(0.6, abs=0.03))
+    assert Result.load(tmp_path) == result
+    assert (tmp_path / "group.geojson").exists()
+    (tmp_path / "line.txt").write_text("0 1\n1 2\n2 3\n3 4\n")
+    asked = ["maximize", str(tmp_path / "line.txt"), "--choose", "exits", "-k", "1"]
+    assert main([*asked, "--target", "0.8", "--previous", str(tmp_path)]) == 0
+    assert capsys.readouterr().out.startswith("This exit lies on")
+    assert main([*asked, "--radius", "2"]) == 2

@@ -120,7 +120,7 @@ def counts_by_length(edges, directed):
     nodes = 1 + max(max(edge[:2]) for edge in edges)
     arcs = edges if directed else edges + [(v, u, length) for u, v, length in edges]
     walks, found = [np.eye(nodes)], np.eye(nodes)
-    while any(level.any() for level in walks[-2:]):
+    while any(level.any() for level in walks[-3:]):
         level = np.zeros((nodes, nodes))
         for u, v, length in arcs:
             if length <= len(walks):
@@ -137,6 +137,15 @@ def test_shortcuts_made_of_tied_shortcuts(directed, longest):
     pairs = grid(10) + [(v, u) for u, v in grid(10) if directed and rng.random() < 0.8]
     edges = [(u, v, 1 + int(rng.random() < 0.2) * (longest - 1)) for u, v in pairs]
     assert path_counts(graph_of(edges, directed)) == counts_by_length(edges, directed)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_rounded_ties_and_lengths_that_differ_by_direction(directed):
+    rng = np.random.default_rng(1)
+    pairs = grid(10) + [(v, u) for u, v in grid(10)] * directed
+    edges = [(u, v, int(rng.integers(1, 4))) for u, v in pairs]
+    graph = graph_of([(u, v, length / 10) for u, v, length in edges], directed)
+    assert path_counts(graph) == counts_by_length(edges, directed)
 
 
 @pytest.mark.parametrize("directed", [False, True])

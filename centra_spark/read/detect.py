@@ -20,7 +20,6 @@ _FOREIGN = {
     "an old Excel workbook (.xls), or one with a password": r"\xd0\xcf\x11\xe0",
     "a document, or a zip inside an archive": r"PK\x03\x04",
     "a Python pickle": r"\x80[\x02-\x05][\x8c\x95c\]}(]",
-    "a PDF": r"%PDF-\d",
     "OpenStreetMap data": XML_ROOT + r"osm\b|\n?\n\tOSMHeader|[\x0b-\x0f]\n\tOSMHeader",
     "a web page or unknown XML": r"(?i)\s*<(!doctype|html|\?xml)",
     "an XGMML or GXL file": XML_ROOT + r"(gxl\b|graph\s[^>]*XGMML)",
@@ -33,7 +32,6 @@ _FOREIGN = {
     "a GUESS GDF file": r"(?i)\s*(node|edge)def>",
     "a Tulip TLP file": r"\s*\(tlp\s",
     "a LEDA file": r"\s*(#.*\n\s*)*LEDA\.GRAPH",
-    "a graph6 or sparse6 file": r">>((di)?graph6|sparse6)<<",
     "a TSPLIB file": r"\s*NAME ?:.*\n(COMMENT.*\n)*TYPE ?:",
     "a Mermaid diagram": r"\s*(graph|flowchart) (TD|TB|BT|LR|RL);?\n.*--",
     "RDF in Turtle": r"\s*(#.*\n\s*)*@prefix\s+\S*:",
@@ -48,8 +46,6 @@ _ADVICE = {  # in place of `_CONVERT`
 _FOREIGN_SUFFIXES = {
     ".tgf": "a Trivial Graph Format (TGF) file",
     ".lgl": "an LGL file",
-    ".g6": "a graph6 file",
-    ".s6": "a sparse6 file",
     ".hgr": "an hMETIS hypergraph",
     ".hb": "a Harwell-Boeing matrix",
     ".rb": "a Rutherford-Boeing matrix",
@@ -96,7 +92,7 @@ def detect_format(file: TextFile) -> str:
 
 
 def _suffix(file: TextFile) -> str:
-    return PurePath(_COMPRESSED_SUFFIX.sub("", file.packing.inner_name().lower())).suffix
+    return PurePath(_COMPRESSED_SUFFIX.sub("", file.inner_name().lower())).suffix
 
 
 def _kind_of_part(file: TextFile) -> str:

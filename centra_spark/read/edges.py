@@ -1,8 +1,11 @@
-"""`Edges`, which every reader returns, and the size check that the readers share."""
+"""`Edges`, which every reader returns, and the checks that the readers share."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +16,7 @@ from centra_spark.errors import InputError
 from centra_spark.graph.arrays import as_arrow
 from centra_spark.graph.csr import MAX_EDGES, MAX_NODES
 from centra_spark.host.memory import free_bytes
+from centra_spark.words import first_line
 
 _BYTES_TO_BUILD_A_NODE = 48
 
@@ -61,3 +65,19 @@ def check_size(where: str, nodes: int, edges: int) -> None:
             f"{where}: {nodes:,} nodes are declared, which take more memory than this process "
             "may use. Check that figure, or allow more memory."
         )
+
+
+@contextmanager
+def reading_as(where: str, title: str, remedy: str) -> Iterator[None]:
+    """Silence a library that reads a file, and turn whatever it raises into one message."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except (InputError, MemoryError):
+        raise
+    except ModuleNotFoundError as error:
+        raise InputError(f"{where}: to read {title}, run: pip install {error.name}") from None
+    except Exception as error:
+        reason = re.sub(r"^(Could not|Error) .*': |<_io[^>]*> ", "", first_line(error))
+        raise InputError(f"{where}: can't read it as {title} ({reason}). {remedy}.") from None

@@ -57,7 +57,7 @@ def _read_as(name: str, root: Path, files: list[TextFile], where: str, options: 
     module, function = format.reader.split(".")
     read = getattr(import_module(f"centra_spark.read.formats.{module}"), function)
     if name == "parquet":
-        if len(files) == 1 and next(files[0].chunks(), b"") and files[0].packing.layers:
+        if len(files) == 1 and next(files[0].chunks(), b"") and files[0].layers:
             with temporary_copy([files[0].whole(growth=2)], where) as copy:
                 edges = read(copy, [copy], where, options)
             edges.how[1:1] = files[0].describe()

@@ -88,9 +88,6 @@ def _read(source: Any, options: Options, spark: Any) -> Graph:
         format = None
     if not len(edges.tails):
         raise InputError(f"{where}: there are no edges. Check that this is the right input.")
-    for name in options.values:
-        if edges.lengths is None if name in ("weight", "strength") else name not in edges.values:
-            raise InputError(f"{where}: the edges have no column for --{name}. Leave it out.")
     directed = _direction(where, edges, options)
     pa.default_memory_pool().release_unused()
     graph = build_graph(

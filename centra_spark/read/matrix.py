@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
@@ -35,48 +35,35 @@ class Matrix:
     values: np.ndarray  # NaN where the cell is empty
     locate: Locate
 
-    def _filled(self) -> Matrix:
-        """Drop the zero, empty and infinite cells, all of which mean no edge."""
+    def edges(
+        self, ids: pa.Array, numbers: np.ndarray, options: Options, triangular: bool = False
+    ) -> Edges:
+        """Return the cells as edges. `numbers` gives each label's position in `ids`."""
         if str(self.labels[-1]).casefold() in ("total", "all", "sum"):
             raise InputError(
                 f"{self.where}: the matrix's last row and column, {quoted(self.labels[-1])}, look "
                 "like its totals. Remove or rename them."
             )
-        return self._only((self.values != 0) & np.isfinite(self.values))
-
-    def edges(
-        self, ids: pa.Array, numbers: np.ndarray, options: Options, triangular: bool = False
-    ) -> Edges:
-        """Return the cells as edges. `numbers` gives each label's position in `ids`."""
-        matrix = self._filled()
-        symmetric = matrix._is_symmetric()
+        at = np.flatnonzero((self.values != 0) & np.isfinite(self.values))  # the others are no edge
+        symmetric = self._is_symmetric(at)
         if symmetric and not options.directed:
-            matrix = matrix._only(matrix.rows <= matrix.columns)
+            at = at[self.rows[at] <= self.columns[at]]
         shape = "symmetric" if symmetric else "triangular" if triangular else "asymmetric"
-        tails, heads = numbers[matrix.rows], numbers[matrix.columns]
+        tails, heads = numbers[self.rows[at]], numbers[self.columns[at]]
         edges = Edges(ids, tails, heads, [f"{shape} adjacency matrix"])
         edges.directed = True if shape == "asymmetric" else None
-        fill_values(edges, options, {"weight": matrix.values}, self.where, matrix.locate)
-        if (matrix.values == 1).all():
+        weights = {"weight": self.values[at]}
+        fill_values(edges, options, weights, self.where, lambda edge: self.locate(int(at[edge])))
+        if (self.values[at] == 1).all():
             edges.unused = []
         return edges
 
-    def _only(self, kept: np.ndarray) -> Matrix:
-        at = np.flatnonzero(kept)
-        return replace(
-            self,
-            rows=self.rows[at],
-            columns=self.columns[at],
-            values=self.values[at],
-            locate=lambda entry: self.locate(int(at[entry])),
-        )
-
-    def _is_symmetric(self) -> bool:
-        size = len(self.labels)
-        forth, back = self.rows * size + self.columns, self.columns * size + self.rows
+    def _is_symmetric(self, at: np.ndarray) -> bool:
+        rows, columns, values = self.rows[at], self.columns[at], self.values[at]
+        forth, back = rows * len(self.labels) + columns, columns * len(self.labels) + rows
         one, other = np.argsort(forth), np.argsort(back)
         same_places = np.array_equal(forth[one], back[other])
-        return same_places and np.allclose(self.values[one], self.values[other], 1e-12, 0)
+        return same_places and np.allclose(values[one], values[other], 1e-12, 0)
 
 
 def label_places(columns: Sequence[str], rows: Sequence[str]) -> list[int]:

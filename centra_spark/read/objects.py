@@ -120,15 +120,11 @@ def _streams_a_table(source: Any) -> bool:
 
 def _numpy_table(array: np.ndarray, where: str) -> Table:
     rows, width = array.shape
-    if rows == 2 and width > 3:
-        raise InputError(
-            f"{where}: its 2 rows could be edges, or list the sources and the targets. "
-            "Pass array.tolist() with src=1 and dst=2 for the first, or array.T for the second."
-        )
     if width > 3 or (rows == width and array.dtype.kind in "iufb"):
         raise InputError(
-            f"{where}: {rows} × {width} could be an adjacency matrix. If it is, pass "
-            "scipy.sparse.csr_array(array); if each row is an edge, pass array.tolist()."
+            f"{where}: {rows} × {width} could be an adjacency matrix, or list the sources and the "
+            "targets. Pass scipy.sparse.csr_array(array) for the first, or array.T for the second; "
+            "if each row is an edge, pass array.tolist()."
         )
     numeric = array.dtype.kind in "iuf" and array.dtype.isnative
 

@@ -32,7 +32,7 @@ def _steps(uri: str) -> tuple[str, ...]:
     return tuple(filter(None, path.split("/")))
 
 
-class ConnectTree:
+class ConnectTree(trees.Tree):
     def __init__(self, spark: Any) -> None:
         self._spark = spark
         self._sizes: dict[tuple[str, ...], int] = {}

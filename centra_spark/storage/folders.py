@@ -10,41 +10,11 @@ import shutil
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from centra_spark.errors import InputError
 from centra_spark.storage import filesystem
 from centra_spark.storage.filesystem import spark_errors_as_os_errors
-
-
-class Folder(Protocol):
-    def exists(self, name: str) -> bool: ...
-
-    def is_folder(self, name: str) -> bool: ...
-
-    def size(self, name: str) -> int: ...
-
-    def read(self, name: str) -> bytes: ...
-
-    def write(self, name: str, content: bytes) -> None: ...
-
-    def make_folder(self, name: str) -> None:
-        """Make the folder and its parents, unless it exists."""
-
-    def move(self, source: str, target: str) -> None:
-        """Rename a file, replacing the target."""
-
-    def delete(self, name: str) -> None:
-        """Delete a file or a whole folder, if it is there."""
-
-    def missing_levels(self) -> int:
-        """Count the folders that making this one would create."""
-
-    def remove_empty_levels(self, levels: int) -> None:
-        """Remove this folder and then its parents, up to that many levels, while they are empty."""
-
-    def lock(self) -> AbstractContextManager[None]:
-        """Keep other writers waiting, where the file system can."""
 
 
 def open_folder(location: str, spark: Any) -> Folder:
@@ -63,7 +33,7 @@ def open_folder(location: str, spark: Any) -> Folder:
 
 
 @contextmanager
-def _locked(path: Path) -> Iterator[None]:
+def locked(path: Path) -> Iterator[None]:
     """Hold an advisory lock on the folder itself. It needs no file, and ends with the process."""
     if os.name != "posix":
         yield
@@ -80,6 +50,8 @@ def _locked(path: Path) -> Iterator[None]:
 
 
 class LocalFolder:
+    """A folder on this machine. `HadoopFolder` has the same methods."""
+
     def __init__(self, path: Path) -> None:
         self._path = Path(os.path.realpath(path))
 
@@ -106,30 +78,36 @@ class LocalFolder:
             os.fsync(file.fileno())
 
     def make_folder(self, name: str) -> None:
+        """Make the folder and its parents, unless it exists."""
         try:
             (self._path / name).mkdir(parents=True, exist_ok=True)
         except FileNotFoundError:  # another run has just tidied away a parent that we share
             (self._path / name).mkdir(parents=True, exist_ok=True)
 
     def move(self, source: str, target: str) -> None:
+        """Rename a file, replacing the target."""
         os.replace(self._path / source, self._path / target)
 
     def delete(self, name: str) -> None:
+        """Delete a file or a whole folder, if it is there."""
         if self.is_folder(name):
             shutil.rmtree(self._path / name)
         else:
             (self._path / name).unlink(missing_ok=True)
 
     def missing_levels(self) -> int:
+        """Count the folders that making this one would create."""
         return sum(not os.path.lexists(path) for path in (self._path, *self._path.parents))
 
     def remove_empty_levels(self, levels: int) -> None:
+        """Remove this folder and then its parents, up to that many levels, while they are empty."""
         for path in (self._path, *self._path.parents)[:levels]:
             with suppress(OSError):
                 path.rmdir()
 
     def lock(self) -> AbstractContextManager[None]:
-        return _locked(self._path)
+        """Keep other writers waiting, where the file system can."""
+        return locked(self._path)
 
 
 class HadoopFolder:
@@ -202,4 +180,7 @@ class HadoopFolder:
             path = path.getParent()
 
     def lock(self) -> AbstractContextManager[None]:
-        return nullcontext() if self._local is None else _locked(self._local)
+        return nullcontext() if self._local is None else locked(self._local)
+
+
+Folder = LocalFolder | HadoopFolder

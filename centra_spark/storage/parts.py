@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from centra_spark.errors import InputError
 from centra_spark.storage import filesystem, globs, trees
 from centra_spark.storage.globs import join
-from centra_spark.storage.trees import LocalTree, RemoteTree, Tree
+from centra_spark.storage.trees import Tree
 
 Steps = tuple[str, ...]  # the names that lead from a folder to a file
 
@@ -26,29 +26,20 @@ def local_parts(location: str, spark: Any) -> Iterator[Parts]:
 
     A plain path that is not on this machine is looked for on Spark's default file system.
     """
-    with filesystem.explained(location, "read"):
-        parts = _on_this_machine(location) if filesystem.is_local(location) else None
-    if parts is not None:
-        yield parts
-        return
-    if not location or filesystem.on_this_machine(location, spark):
-        raise _absent(location)
-    import tempfile
-
-    with tempfile.TemporaryDirectory(prefix="centra-") as scratch:
+    with ExitStack() as stack:
         with filesystem.explained(location, "read"):
-            parts = _download(_remote_tree(location, spark), location, Path(scratch))
+            parts = _on_this_machine(location) if filesystem.is_local(location) else None
+            if parts is None and location and not filesystem.on_this_machine(location, spark):
+                parts = _download(location, spark, stack)
+        if parts is None:
+            what = "no file matches" if globs.split(location)[1] else "no such file or folder"
+            raise InputError(f"{location or repr(location)}: {what}. Check the path.")
         yield parts
-
-
-def _absent(location: str) -> InputError:
-    what = "no file matches" if globs.split(location)[1] else "no such file or folder"
-    return InputError(f"{location or repr(location)}: {what}. Check the path.")
 
 
 def _on_this_machine(location: str) -> Parts | None:
     path = filesystem.local_path(location)
-    found = _Search(LocalTree(), location).find(path.as_posix()) if location else None
+    found = _Search(Tree(), location).find(path.as_posix()) if location else None
     if found is None:
         return None
     base, files = found
@@ -56,23 +47,21 @@ def _on_this_machine(location: str) -> Parts | None:
     return Parts(Path(base), {Path(base, *steps): join(shown, *steps) for steps in files})
 
 
-def _remote_tree(location: str, spark: Any) -> RemoteTree:
+def _download(location: str, spark: Any, stack: ExitStack) -> Parts | None:
     if spark is None:
         raise filesystem.needs_spark(location)
-    if filesystem.is_classic(spark):
-        return trees.HadoopTree(location, spark)
+    import tempfile
+
     from centra_spark.storage.connect import ConnectTree
 
-    return ConnectTree(spark)
-
-
-def _download(tree: RemoteTree, location: str, scratch: Path) -> Parts:
+    tree = trees.HadoopTree(location, spark) if filesystem.is_classic(spark) else ConnectTree(spark)
     found = _Search(tree, location).find(location)
     if found is None:
-        raise _absent(location)
+        return None
     base, files = found
     name = base.rstrip("/").rpartition("/")[2]
-    root = scratch / ("input" if name in ("", ".", "..") else name)
+    scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="centra-"))
+    root = Path(scratch, "input" if name in ("", ".", "..") else name)
     parts = Parts(root, {root.joinpath(*steps): join(base, *steps) for steps in files})
     for path in parts.files:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from centra_spark.storage.filesystem import hadoop_path, spark_errors_as_os_errors
 
@@ -13,24 +13,9 @@ UNCOMMITTED, COMMITTED = "_temporary", "_SUCCESS"
 COPYING = "._COPYING_"  # ends the name of a file that `hadoop fs -put` is still writing
 
 
-class Tree(Protocol):
-    def exists(self, location: str) -> bool: ...
+class Tree:
+    """The local disk. A remote tree overrides what differs, and can `download` too."""
 
-    def survey(self, folder: str, patterns: list[str]) -> None:
-        """Fetch the listing of what these patterns match, where that saves later requests."""
-
-    def is_folder(self, location: str) -> bool: ...
-
-    def entries(self, folder: str) -> dict[str, bool]:
-        """The names in a folder, and whether each is a folder itself."""
-
-
-class RemoteTree(Tree, Protocol):
-    def download(self, targets: dict[str, Path]) -> None:
-        """Copy each file to its path on this machine."""
-
-
-class LocalTree:
     def exists(self, location: str) -> bool:
         try:
             os.stat(location)
@@ -39,17 +24,18 @@ class LocalTree:
         return True
 
     def survey(self, folder: str, patterns: list[str]) -> None:
-        """Nothing to fetch: the disk is asked each time."""
+        """Fetch the listing of what these patterns match, where that saves later requests."""
 
     def is_folder(self, location: str) -> bool:
         return os.path.isdir(location)
 
     def entries(self, folder: str) -> dict[str, bool]:
+        """The names in a folder, and whether each is a folder itself."""
         with os.scandir(folder) as found:
             return {entry.name: entry.is_dir() for entry in found}
 
 
-class HadoopTree:
+class HadoopTree(Tree):
     """A Hadoop file system. Paths are built whole: a bare name with a colon would read as a URI."""
 
     @spark_errors_as_os_errors()
@@ -60,9 +46,6 @@ class HadoopTree:
     @spark_errors_as_os_errors()
     def exists(self, location: str) -> bool:
         return bool(self._system.exists(self._path(location)))
-
-    def survey(self, folder: str, patterns: list[str]) -> None:
-        """Nothing to fetch: the file system is asked each time."""
 
     @spark_errors_as_os_errors()
     def is_folder(self, location: str) -> bool:
@@ -75,6 +58,7 @@ class HadoopTree:
 
     @spark_errors_as_os_errors()
     def download(self, targets: dict[str, Path]) -> None:
+        """Copy each file to its path on this machine."""
         delete_source, without_checksums = False, True
         for location, target in targets.items():
             copy = self._path("file:///" + target.as_posix().lstrip("/"))

@@ -38,7 +38,13 @@ def read_dimacs(file: TextFile, options: Options) -> Edges:
             where = file.at(line + data.count(b"\n", 0, problem.start()))
             if header:
                 raise InputError(f"{where}: a second graph starts here. Keep one in the file.")
-            header, (nodes, declared) = where, _sizes(where, problem[0])
+            if not (sizes := _PROBLEM.fullmatch(problem[0])):
+                raise InputError(
+                    f"{where}: {quoted(problem[0].decode().strip())} is not the DIMACS problem "
+                    f'line of a graph, such as "p sp 4 3" for 4 nodes and 3 arcs. {REMEDY}'
+                )
+            header, nodes, declared = where, int(sizes[1]), int(sizes[2])
+            check_size(where, nodes, declared)
         data = _PROBLEM_LINE.sub(b"\n", data)
         if tag is None and (first := data.lstrip()[:1]):
             tag = first if first in b"ae" else b""
@@ -55,16 +61,6 @@ def read_dimacs(file: TextFile, options: Options) -> Edges:
     columns = {name: rows.column(place) for place, name in enumerate(names, 2)}
     fill_values(edges, options, columns, file.name, rows.locate)
     return edges
-
-
-def _sizes(where: str, line: bytes) -> tuple[int, int]:
-    if not (match := _PROBLEM.fullmatch(line)):
-        raise InputError(
-            f"{where}: {quoted(line.decode().strip())} is not the DIMACS problem line of a graph, "
-            f'such as "p sp 4 3" for 4 nodes and 3 arcs. {REMEDY}'
-        )
-    check_size(where, int(match[1]), int(match[2]))
-    return int(match[1]), int(match[2])
 
 
 def _untagged(file: TextFile, line: int, data: bytes, tag: bytes) -> Block:

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from centra_spark.errors import InputError
-from centra_spark.graph.arrays import as_numpy, as_strings, is_text
+from centra_spark.graph.arrays import as_numpy, is_text
 from centra_spark.graph.ids import Chunk, number_ids, odd_one_among_numbers
 from centra_spark.graph.lookup import find_positions
 from centra_spark.read.columns import Choice
@@ -35,7 +35,7 @@ def read_edge_list(files: list[TextFile], where: str, options: Options) -> Edges
     table = TextTable(files, where, options, matrices=is_free)
     layout = table.layout
     if layout.is_matrix:
-        return _from_matrix(table, options)
+        return read_matrix(table, options)
     if is_free and layout.width > 2 and not named_ends(layout.columns.names):
         _check_rows_are_edges(table)
     choice = layout.columns.choose(options, table.sample)
@@ -56,15 +56,7 @@ def read_edge_list(files: list[TextFile], where: str, options: Options) -> Edges
 
 
 def read_adjacency_matrix(file: TextFile, options: Options) -> Edges:
-    return _from_matrix(TextTable([file], file.name, options, matrices=True), options)
-
-
-def _from_matrix(table: TextTable, options: Options) -> Edges:
-    matrix, triangular = read_matrix(table)
-    ids, (numbers,) = number_ids([[as_strings(matrix.labels)]])
-    edges = matrix.edges(ids, numbers, options, triangular)
-    edges.how[1:1] = table.main_file.describe()
-    return edges
+    return read_matrix(TextTable([file], file.name, options, matrices=True), options)
 
 
 def _from_rows(table: TextTable, choice: Choice, options: Options) -> Edges:

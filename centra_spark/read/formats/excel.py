@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import io
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -12,13 +11,13 @@ from itertools import islice
 from typing import Any
 
 from centra_spark.errors import InputError
-from centra_spark.read.edges import Edges
+from centra_spark.read.edges import Edges, reading_as
 from centra_spark.read.formats.edgelist import read_edge_list
 from centra_spark.read.names import named_ends, numbered_ends
 from centra_spark.read.options import Options
 from centra_spark.read.text.file import TextFile
 from centra_spark.read.text.packing import temporary_copy
-from centra_spark.words import first_line, quoted
+from centra_spark.words import quoted
 
 _TOP_ROWS = 30
 _MAX_ROWS = 1 << 20  # Excel's own limit
@@ -35,37 +34,19 @@ def read_workbook(file: TextFile, options: Options) -> Edges:
 @contextmanager
 def sheet_as_text(file: TextFile, options: Options) -> Iterator[tuple[TextFile, Options]]:
     """Yield the workbook's table as a temporary text file, with the options that read it."""
-    title, rows = _read_sheet(file, options)
+    with reading_as(file.name, "an Excel workbook", "Save it again, as .xlsx or CSV"):
+        import openpyxl
+
+        data = io.BytesIO(file.whole(growth=40))
+        file.check_zip_fits(data)
+        book = openpyxl.load_workbook(data, read_only=True, data_only=True)
+        chosen = _sheet_of_edges(file, book.worksheets, options)
+        rows = list(_rows(chosen))
     csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n").writerows(_squared(rows))
     with temporary_copy([text.getvalue().encode()], file.name) as path:
-        sheet = TextFile(path, f"{file.name}, sheet {quoted(title)}", "utf-8")
+        sheet = TextFile(path, f"{file.name}, sheet {quoted(chosen.title)}", "utf-8")
         # A workbook has no comments, so a cell that starts with # is an id.
         yield sheet, replace(options, format="csv", delimiter="\t")
-
-
-def _read_sheet(file: TextFile, options: Options) -> tuple[str, list[list[str]]]:
-    try:
-        import openpyxl
-    except ImportError:
-        raise InputError(
-            f"{file.name}: reading an Excel workbook needs the extra "
-            '"excel". Install it with: pip install openpyxl'
-        ) from None
-    data = io.BytesIO(file.whole(growth=40))
-    try:
-        file.packing.check_zip_fits(data)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            book = openpyxl.load_workbook(data, read_only=True, data_only=True)
-            sheet = _sheet_of_edges(file, book.worksheets, options)
-            return sheet.title, list(_rows(sheet))
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # a damaged workbook raises whatever it happens to
-        raise InputError(
-            f"{file.name}: can't read it as an Excel workbook ({first_line(error)}). "
-            "Save it again, as .xlsx or CSV."
-        ) from None
 
 
 def _rows(sheet: Any) -> Iterator[list[str]]:

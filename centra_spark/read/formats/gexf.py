@@ -13,20 +13,15 @@ _OF_AN_EDGE = ("weight", "label", "start", "end", "timestamp")
 
 
 def read_gexf(file: TextFile, options: Options) -> Edges:
-    return _Gexf(file, options).read(options)
+    return _Gexf(file, options).read()
 
 
 class _Gexf(Markup):
     title = "GEXF"
 
-    def __init__(self, file: TextFile, options: Options) -> None:
-        super().__init__(file)
-        self._titles: dict[tuple[str, str], str] = {}
-        self._wanted = {name.casefold() for name in options.values.values()}
-
     def on_attribute(self, attribute: Element) -> None:
         kind, id = attribute.parent.attributes.get("class", "node"), self.needed(attribute, "id")
-        title = self._titles[kind, id] = attribute.attributes.get("title", id)
+        title = self.names[kind, id] = attribute.attributes.get("title", id)
         if default := attribute.values.get("default"):
             owner = self.network.of_edges if kind == "edge" else self.network.of_nodes
             owner.defaults[title] = default
@@ -34,9 +29,9 @@ class _Gexf(Markup):
     def on_attvalue(self, entry: Element) -> None:
         owner, value = entry.within("node", "edge"), entry.attributes.get("value")
         id = entry.attributes.get("for") or self.needed(entry, "id")
-        title = self._titles.get((owner.tag, id), id)
+        title = self.names.get((owner.tag, id), id)
         if owner.values.setdefault(title, value) != value:
-            if owner.tag == "edge" and title.casefold() in self._wanted:
+            if owner.tag == "edge" and title.casefold() in self.wanted:
                 raise self.error(entry.line, f"the edge's {quoted(title)} changes over time")
             owner.values[title] = None
 
@@ -45,7 +40,7 @@ class _Gexf(Markup):
             position.parent.values.setdefault(axis, position.attributes.get(axis))
 
     def on_spell(self, spell: Element) -> None:
-        if spell.within("node", "edge").tag == "edge" and self._wanted & {"start", "timestamp"}:
+        if spell.within("node", "edge").tag == "edge" and self.wanted & {"start", "timestamp"}:
             raise self.error(spell.line, "an edge's spells are not read as times")
 
     def on_node(self, node: Element) -> None:
@@ -65,5 +60,5 @@ class _Gexf(Markup):
     def on_gexf(self, _: Element) -> None:
         edges = self.network.of_edges
         named = {name.casefold() for name in (*edges.values, *edges.defaults)}
-        if "weight" in edges.values or "weight" in self._wanted - named:
+        if "weight" in edges.values or "weight" in self.wanted - named:
             edges.defaults.setdefault("weight", 1.0)

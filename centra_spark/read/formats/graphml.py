@@ -12,19 +12,15 @@ _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 
 
 def read_graphml(file: TextFile, options: Options) -> Edges:
-    return _GraphML(file).read(options)
+    return _GraphML(file, options).read()
 
 
 class _GraphML(Markup):
     title = "GraphML"
 
-    def __init__(self, file: TextFile) -> None:
-        super().__init__(file)
-        self._names: dict[str, str] = {}
-
     def on_key(self, key: Element) -> None:
         id = self.needed(key, "id")
-        name = self._names[id] = key.attributes.get("attr.name", id)
+        name = self.names[id] = key.attributes.get("attr.name", id)
         for kind, attributes in (("node", self.network.of_nodes), ("edge", self.network.of_edges)):
             if key.values.get("default") and key.attributes.get("for", "all") in (kind, "all"):
                 attributes.defaults[name] = key.values["default"]
@@ -32,7 +28,7 @@ class _GraphML(Markup):
     def on_data(self, data: Element) -> None:
         if data.text:
             key = self.needed(data, "key")
-            data.parent.values[self._names.get(key, key)] = data.text
+            data.parent.values[self.names.get(key, key)] = data.text
 
     def on_node(self, node: Element) -> None:
         if node.parent.tag == "graph":

@@ -6,7 +6,6 @@ import re
 from dataclasses import replace
 from itertools import islice
 
-import numpy as np
 import pyarrow as pa
 
 from centra_spark.errors import InputError
@@ -14,6 +13,7 @@ from centra_spark.graph.arrays import as_numpy, as_strings
 from centra_spark.graph.ids import number_ids
 from centra_spark.read.edges import Edges, check_size, consecutive_ids
 from centra_spark.read.formats.edgelist import read_edge_list
+from centra_spark.read.formats.numbered import miscounted, node_places
 from centra_spark.read.options import Options
 from centra_spark.read.text.file import TextFile
 
@@ -40,10 +40,7 @@ def read_konect(file: TextFile, options: Options) -> Edges:
     plain = replace(options, format="edgelist", delimiter=" ", header=False, src="1", dst="2")
     edges = read_edge_list([file], file.name, plain)
     if rows not in (None, len(edges.tails)):
-        raise InputError(
-            f"{file.at(2)}: the header declares {rows:,} edges, but there are "
-            f"{len(edges.tails):,}. {_REMEDY}"
-        )
+        raise miscounted(file.at(2), rows or 0, len(edges.tails), "edge")
     if size or kind[1] == "bip":
         _number_as_declared(file, edges, (left, right), bipartite=kind[1] == "bip")
     columns = [phrase for phrase in edges.how if "columns" in phrase]
@@ -58,18 +55,12 @@ def _number_as_declared(
     """Add the nodes that no row mentions. The two sides of a bipartite graph both count from 1."""
     if edges.ids.type != pa.int64() or edges.ids[0].as_py() < 1:
         raise InputError(f"{file.name}: KONECT ids are whole numbers from 1 up. {_REMEDY}")
-    places = as_numpy(edges.ids) - 1
-    tails, heads = places[edges.tails], places[edges.heads]
-    highest = int(tails.max()) + 1, int(heads.max()) + 1
-    left, right = sides if any(sides) else highest
+    ends = [as_numpy(edges.ids)[column] for column in (edges.tails, edges.heads)]
+    left, right = sides if any(sides) else (int(column.max()) for column in ends)
     if not bipartite:
         left = right = max(left, right)
-    if highest[0] > left or highest[1] > right:
-        node, count = (highest[0], left) if highest[0] > left else (highest[1], right)
-        raise InputError(
-            f"{file.at(2)}: the header declares {count:,} nodes, but a row has node {node}. "
-            + _REMEDY
-        )
+    tails = node_places(ends[0], left, lambda _: file.name)
+    heads = node_places(ends[1], right, lambda _: file.name)
     if bipartite:
         check_size(file.name, left + right, len(tails))
         names = [f"{s}{n + 1}" for s, count in (("L", left), ("R", right)) for n in range(count)]
@@ -77,5 +68,4 @@ def _number_as_declared(
         edges.tails, edges.heads = numbers[tails], numbers[heads + left]
         edges.notes.append("the two sides are named L1, L2, … and R1, R2, …")
     else:
-        edges.ids = consecutive_ids(1, left)
-        edges.tails, edges.heads = tails.astype(np.uint32), heads.astype(np.uint32)
+        edges.ids, edges.tails, edges.heads = consecutive_ids(1, left), tails, heads

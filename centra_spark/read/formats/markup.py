@@ -44,8 +44,10 @@ class Markup:
 
     title: str
 
-    def __init__(self, file: TextFile) -> None:
-        self.file = file
+    def __init__(self, file: TextFile, options: Options) -> None:
+        self.file, self.options = file, options
+        self.names: dict[Any, str] = {}  # of the declared attributes, by their keys
+        self.wanted = {name.casefold() for name in options.values.values()}
         self.network = Network(file.name)
         self._open: list[Element] = []
         self._text: list[str] = []
@@ -53,7 +55,7 @@ class Markup:
         self._handlers = {name[3:]: getattr(self, name) for name in dir(self) if name[:3] == "on_"}
         self._parser = expat.ParserCreate("utf-8")
 
-    def read(self, options: Options) -> Edges:
+    def read(self) -> Edges:
         self._parser.buffer_text = True
         self._parser.StartElementHandler = self._start
         self._parser.EndElementHandler = self._end
@@ -66,7 +68,7 @@ class Markup:
             self._parser.Parse(data, True)
         except expat.ExpatError as error:
             raise self.error(error.lineno, expat.ErrorString(error.code)) from None
-        return self.network.named([self.title, *self.file.describe()], options)
+        return self.network.named([self.title, *self.file.describe()], self.options)
 
     def on_default(self, default: Element) -> None:
         default.parent.values["default"] = default.text

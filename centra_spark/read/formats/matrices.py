@@ -4,77 +4,68 @@ from __future__ import annotations
 
 import io
 import re
-from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
+import numpy as np
 from scipy import sparse
-from scipy.io import mmread
 
 from centra_spark.errors import InputError
-from centra_spark.read.edges import Edges, check_size, consecutive_ids
+from centra_spark.read.edges import Edges, check_size, consecutive_ids, reading_as
+from centra_spark.read.formats.numbered import Rows, node_places
 from centra_spark.read.options import Options
 from centra_spark.read.text.delimiter import is_comment
 from centra_spark.read.text.file import Block, TextFile
 from centra_spark.read.values import fill_values
-from centra_spark.words import first_line, quoted
+from centra_spark.words import quoted
 
 _BANNER = re.compile(
-    r"\s*%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+(pattern|integer|real|double|complex)"
+    r"\s*%+\s*matrixmarket\s+matrix\s+(coordinate|array(?!\s+pattern))\s+(pattern|integer|real|double|complex)"
     r"\s+(general|symmetric|skew-symmetric|hermitian)\s*"
 )
-_REAL = r"[-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?|(?i:nan|inf|infinity))"
-_VALUES = {
-    "pattern": [],
-    "integer": [r"[-+]?\d+"],
-    "real": [_REAL],
-    "double": [_REAL],
-    "complex": [_REAL, _REAL],
-}
-
-
-class Header(NamedTuple):
-    storage: str
-    field: str
-    symmetry: str
-    line: int  # of the sizes
-    nodes: int
-    entries: int
 
 
 def read_matrix_market(file: TextFile, options: Options) -> Edges:
-    header = _read_header(file)
-    has_weights = header.field not in ("pattern", "complex")
-    matrix = _read_entries(file, header)
-
-    def locate(entry: int) -> str:
-        if header.storage == "array":
-            return f"{file.name}, entry ({matrix.row[entry] + 1}, {matrix.col[entry] + 1})"
-        lines = (line for line, text in file.filled_lines() if not is_comment(text))
-        return file.at(next(islice(lines, entry + 1, None)))
-
-    how = ["Matrix Market", header.symmetry, *file.describe()]
-    ids = consecutive_ids(1, header.nodes)
-    edges = Edges(ids, matrix.row, matrix.col, how, directed=header.symmetry == "general")
-    fill_values(edges, options, {"weight": matrix.data} if has_weights else {}, file.name, locate)
+    (storage, field, symmetry), line, nodes, entries = _read_header(file)
+    is_listed = storage == "coordinate"
+    width = 2 * is_listed + {"pattern": 0, "complex": 2}.get(field, 1)
+    rows = Rows(file, width, whole=field in ("pattern", "integer"))
+    for block in file.blocks():
+        start, data = block.from_line(line + 1)
+        rows.add(Block(start, re.sub(rb"(?m)^[ \t]*%.*", b"", data) if b"%" in data else data))
+    if len(rows) != entries:
+        raise InputError(
+            f"{file.at(line)}: the header declares {entries:,} entries, but there "
+            f"are {len(rows):,}. Check that the file is complete, or fix the header."
+        )
+    kept: Any = slice(None)
+    if is_listed:
+        tails, heads = _indices(rows, "row", nodes), _indices(rows, "column", nodes)
+    else:  # column by column, and only the lower triangle of a symmetric matrix
+        kept = np.flatnonzero(rows.column(0).astype(bool) | rows.column(-1).astype(bool))
+        heads, tails = np.divmod(kept, nodes)
+        if symmetry != "general":
+            heads, tails = np.array(np.triu_indices(nodes, symmetry == "skew-symmetric"))[:, kept]
+    how = ["Matrix Market", symmetry, *file.describe()]
+    edges = Edges(consecutive_ids(1, nodes), tails, heads, how, directed=symmetry == "general")
+    columns = {} if field in ("pattern", "complex") else {"weight": rows.column(-1)[kept]}
+    locate = rows.locate if is_listed else lambda edge: rows.locate(kept[edge])
+    fill_values(edges, options, columns, file.name, locate)
     return edges
+
+
+def _indices(rows: Rows, axis: str, nodes: int) -> np.ndarray:
+    numbers = rows.column(0 if axis == "row" else 1)
+    return node_places(numbers, nodes, lambda at: f"{rows.locate(at)}: {axis} index out of bounds")
 
 
 def read_npz(file: TextFile, options: Options) -> Edges:
     data = io.BytesIO(file.whole(growth=4))
-    try:
-        file.packing.check_zip_fits(data)
+    with reading_as(file.name, "SciPy's .npz", "Save a sparse matrix with scipy.sparse.save_npz"):
+        file.check_zip_fits(data)
         data.seek(0)
         matrix = sparse.load_npz(data)  # which never unpickles
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)  # SciPy's loops trust the indices
-    except InputError:
-        raise
-    except Exception as error:  # a damaged archive raises whatever it happens to
-        reason = re.sub(r"<_io[^>]*> ", "", first_line(error))
-        raise InputError(
-            f"{file.name}: can't read it as SciPy's .npz ({reason}). "
-            "Save a sparse matrix with scipy.sparse.save_npz."
-        ) from None
     return _from_sparse(file.name, matrix, ["SciPy's adjacency matrix", *file.describe()], options)
 
 
@@ -110,7 +101,8 @@ def _order_of_square(where: str, shape: tuple[int, ...]) -> int:
     return shape[0]
 
 
-def _read_header(file: TextFile) -> Header:
+def _read_header(file: TextFile) -> tuple[tuple[str, ...], int, int, int]:
+    """Return the banner's three words, the line of the sizes, and the nodes and entries."""
     lines = file.filled_lines()
     line, text = next(lines, (1, ""))
     if not (banner := _BANNER.fullmatch(text.lower())):
@@ -118,7 +110,7 @@ def _read_header(file: TextFile) -> Header:
             f"{file.at(line)}: a Matrix Market file starts with a line such as "
             '"%%MatrixMarket matrix coordinate pattern general". Add it, or pass another --format.'
         )
-    storage, field, symmetry = banner.groups()
+    storage, _, symmetry = banner.groups()
     line, text = next((found for found in lines if not is_comment(found[1])), (line + 1, ""))
     words = text.split()
     expected = 3 if storage == "coordinate" else 2
@@ -132,50 +124,4 @@ def _read_header(file: TextFile) -> Header:
     stored = {"general": nodes, "skew-symmetric": (nodes - 1) / 2}.get(symmetry, (nodes + 1) / 2)
     entries = sizes[2] if storage == "coordinate" else round(nodes * stored)
     check_size(file.at(line), nodes, entries)
-    return Header(storage, field, symmetry, line, nodes, entries)
-
-
-def _read_entries(file: TextFile, header: Header) -> Any:
-    """Read the listed entries as a sparse matrix, without mirroring a symmetric one."""
-    listed = header.storage == "coordinate"
-    text = io.BytesIO()
-    symmetry = "general" if listed else header.symmetry
-    text.write(f"%%MatrixMarket matrix {header.storage} {header.field} {symmetry}\n".encode())
-    text.write(b"%\n" * (header.line - 2))  # keeps SciPy's line numbers true
-    sizes = (header.nodes, header.nodes, header.entries)[: 2 + listed]
-    text.write(" ".join(map(str, sizes)).encode() + b"\n")
-    found = 0
-    for block in file.blocks():
-        data, count = _checked_rows(file, block.from_line(header.line + 1), header)
-        text.write(data)
-        found += count
-    if found != header.entries:
-        raise InputError(
-            f"{file.at(header.line)}: the header declares {header.entries:,} entries, but there "
-            f"are {found:,}. Check that the file is complete, or fix the header."
-        )
-    text.seek(0)
-    try:
-        matrix = sparse.coo_matrix(mmread(text))
-    except (ValueError, OverflowError) as error:
-        line, reason = re.findall(r"(?:Line (\d+): )?(.+)", first_line(error))[0]
-        where = file.at(line) if line else file.name
-        raise InputError(f"{where}: {reason[0].lower()}{reason[1:]}. Fix the file.") from None
-    return matrix if symmetry == "general" else sparse.tril(matrix)
-
-
-def _checked_rows(file: TextFile, block: Block, header: Header) -> tuple[bytes, int]:
-    """Check a block's entries, and return them and their count. SciPy would read "1,5" as 1."""
-    fields = [r"\d+"] * (2 if header.storage == "coordinate" else 0) + _VALUES[header.field]
-    entry = r"[ \t]+".join(fields).encode()
-    data = block.data
-    if b"%" in data:
-        data = re.sub(rb"(?m)^[ \t]*%.*", b"", data)
-    if wrong := re.search(rb"\n(?![ \t]*(?:%s[ \t]*)?(?:\n|\Z))(.*)" % entry, b"\n" + data):
-        line = Block(block.line, data).line_at(wrong.start())
-        raise InputError(
-            f"{file.at(line)}: {quoted(wrong[1].decode())} is no entry of a matrix that is "
-            f'declared "{header.storage} {header.field}". Fix the row, or the first line.'
-        )
-    blank = len(re.findall(rb"\n[ \t]*(?=\n)", b"\n" + data))
-    return data, data.count(b"\n") - blank
+    return banner.groups(), line, nodes, entries

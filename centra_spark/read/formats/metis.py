@@ -13,7 +13,7 @@ import numpy as np
 
 from centra_spark.errors import InputError
 from centra_spark.read.edges import Edges, check_size, consecutive_ids
-from centra_spark.read.formats.numbered import REMEDY
+from centra_spark.read.formats.numbered import REMEDY, miscounted, node_places
 from centra_spark.read.options import Options
 from centra_spark.read.text.delimiter import NUMBER, is_comment
 from centra_spark.read.text.file import Block, TextFile
@@ -32,44 +32,33 @@ class Header(NamedTuple):
     weighted: bool
 
 
-class Lists(NamedTuple):
-    """The neighbour lists of consecutive nodes."""
-
-    lines: np.ndarray  # each node's line number
-    degrees: np.ndarray
-    neighbours: np.ndarray  # counted from 0
-    weights: np.ndarray
-
-
 def read_metis(file: TextFile, options: Options) -> Edges:
     header = _read_header(file)
-    weighted = header.weighted and bool(options.values)
-    lists = _read_lists(file, header)
-    tails = np.repeat(np.arange(header.nodes, dtype=np.uint32), lists.degrees)
-    heads = lists.neighbours
+    lines, degrees, heads, weights = _read_lists(file, header)
+    tails = np.repeat(np.arange(len(lines), dtype=np.uint32), degrees)
 
     def locate(entry: int) -> str:
-        return file.at(lists.lines[tails[entry]])
+        return file.at(lines[tails[entry]])
 
-    lengths = lists.weights if weighted else None
-    _check_edge_count(file, header, tails, heads)
-    if (entry := _first_one_sided(tails, heads, lengths)) is not None:
+    weighted = header.weighted and bool(options.values)
+    if (entry := _first_one_sided(tails, heads, weights if weighted else None)) is not None:
         raise InputError(
             f"{locate(entry)}: node {tails[entry] + 1} lists node {heads[entry] + 1}, which does "
             f"not list it back{' with the same weight' if weighted else ''}. {REMEDY}"
         )
-    once = tails <= heads
+    # METIS has no loops, and the writers that allow them count them in different ways.
+    loops, once = int((tails == heads).sum()), tails <= heads
+    if 2 * header.edges not in (len(tails) - loops, len(tails), len(tails) + loops):
+        raise miscounted(file.at(header.line), header.edges, int(once.sum()), "edge")
     ids, how = consecutive_ids(1, header.nodes), ["METIS", *file.describe()]
     edges = Edges(ids, tails[once], heads[once], how, directed=False)
-    columns = {"weight": lists.weights[once]} if header.weighted else {}
+    columns = {"weight": weights[once]} if header.weighted else {}
     fill_values(edges, options, columns, file.name, lambda edge: locate(np.flatnonzero(once)[edge]))
     return edges
 
 
 def _read_header(file: TextFile) -> Header:
-    line, text = next((found for found in file.filled_lines() if not is_comment(found[1])), (0, ""))
-    if not text:
-        raise InputError(f"{file.name}: there are no edges, and no METIS header. Check the file.")
+    line, text = next((found for found in file.filled_lines() if not is_comment(found[1])), (1, ""))
     if not (match := _HEADER.fullmatch(text)):
         raise InputError(
             f"{file.at(line)}: {quoted(text)} is no METIS header, which gives the numbers of nodes "
@@ -82,27 +71,6 @@ def _read_header(file: TextFile) -> Header:
     return Header(line, nodes, edges, leading, bool(edge_weights))
 
 
-def _read_lists(file: TextFile, header: Header) -> Lists:
-    parts, found = [], 0
-    for block in file.blocks():
-        lines, counts, numbers = _split_into_numbers(file, block.from_line(header.line + 1))
-        remaining = header.nodes - found
-        if counts[remaining:].any():
-            line = lines[remaining:][counts[remaining:] > 0][0]
-            raise InputError(
-                f"{file.at(line)}: the header declares {header.nodes:,} nodes, but their lines go "
-                f"on. A blank line counts as a node. {REMEDY}"
-            )
-        parts.append(_as_lists(file, header, lines[:remaining], counts[:remaining], numbers))
-        found += len(parts[-1].lines)
-    if found < header.nodes:
-        raise InputError(
-            f"{file.at(header.line)}: the header declares {header.nodes:,} nodes, but there are "
-            f"lines for {found:,}. {REMEDY}"
-        )
-    return Lists(*map(np.concatenate, zip(*parts, strict=True)))
-
-
 def _split_into_numbers(file: TextFile, block: Block) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each line's number, its count of values, and all values. Comments are skipped."""
     data, comments = block.data, []
@@ -110,8 +78,10 @@ def _split_into_numbers(file: TextFile, block: Block) -> tuple[np.ndarray, np.nd
         comments = [line - block.line for line, text in block.lines() if is_comment(text)]
         data = _COMMENT.sub(b"", data)
     whole = not data.translate(None, b"0123456789 \t\n")
-    if not whole:
-        _check_numbers(file, Block(block.line, data))
+    for line, row in () if whole else Block(block.line, data).lines():
+        for word in re.findall(r"[^ \t]+", row):
+            if "," in word or not NUMBER.fullmatch(word):
+                raise InputError(f"{file.at(line)}: {quoted(word)} is not a number. {REMEDY}")
     text = np.frombuffer(b"\n" + data, np.uint8)
     blank = text <= ord(" ")
     starts = np.flatnonzero(blank[:-1] & ~blank[1:])
@@ -122,46 +92,32 @@ def _split_into_numbers(file: TextFile, block: Block) -> tuple[np.ndarray, np.nd
     return np.delete(lines, comments), np.delete(counts, comments), numbers
 
 
-def _check_numbers(file: TextFile, block: Block) -> None:
-    for line, text in block.lines():
-        for word in re.findall(r"[^ \t]+", text):
-            if "," in word or not NUMBER.fullmatch(word):
-                raise InputError(f"{file.at(line)}: {quoted(word)} is not a number. {REMEDY}")
-
-
-def _as_lists(
-    file: TextFile, header: Header, lines: np.ndarray, counts: np.ndarray, numbers: np.ndarray
-) -> Lists:
-    stride = 1 + header.weighted
+def _read_lists(file: TextFile, header: Header) -> tuple[np.ndarray, ...]:
+    """Return each node's line and degree, and each neighbour's position and weight."""
+    parts = (_split_into_numbers(file, block.from_line(header.line + 1)) for block in file.blocks())
+    lines, counts, numbers = map(np.concatenate, zip(*parts, strict=True))
+    if len(lines) < header.nodes:
+        raise miscounted(file.at(header.line), header.nodes, len(lines), "node")
+    if len(surplus := lines[header.nodes :][counts[header.nodes :] > 0]):
+        raise InputError(
+            f"{file.at(surplus[0])}: the header declares {header.nodes:,} nodes, but their lines "
+            f"go on. A blank line counts as a node. {REMEDY}"
+        )
+    lines, counts, stride = lines[: header.nodes], counts[: header.nodes], 1 + header.weighted
     degrees, spare = np.divmod(counts - header.leading, stride)
     if (short := (degrees < 0) | (spare > 0)).any():
         raise InputError(
             f"{file.at(lines[short.argmax()])}: the line lacks a weight that the header's format "
             f"code calls for. {REMEDY}"
         )
-    if header.leading:
-        places = np.arange(len(numbers)) - np.repeat(np.cumsum(counts) - counts, counts)
-        numbers = numbers[places >= header.leading]
-    neighbours = numbers[::stride]
-    if (unknown := neighbours != neighbours.clip(1, max(header.nodes, 1)).round()).any():
-        entry = unknown.argmax()
-        raise InputError(
-            f"{file.at(np.repeat(lines, degrees)[entry])}: there is no node "
-            f"{neighbours[entry]:.15g}, since the header's nodes are 1 to {header.nodes:,}. "
-            + REMEDY
-        )
+    if header.leading and header.nodes:
+        starts = np.cumsum(counts) - counts
+        numbers = np.delete(numbers, np.add.outer(starts, np.arange(header.leading)).ravel())
+    heads = node_places(
+        numbers[::stride], header.nodes, lambda entry: file.at(np.repeat(lines, degrees)[entry])
+    )
     weights = numbers[1::2].astype(np.float64) if header.weighted else np.empty(0)
-    return Lists(lines, degrees, (neighbours - 1).astype(np.uint32), weights)
-
-
-def _check_edge_count(file: TextFile, header: Header, tails: np.ndarray, heads: np.ndarray) -> None:
-    # METIS has no loops, and the writers that allow them count them in different ways.
-    loops = int((tails == heads).sum())
-    if 2 * header.edges not in (len(tails) - loops, len(tails), len(tails) + loops):
-        raise InputError(
-            f"{file.at(header.line)}: the header declares {header.edges:,} edges, which take "
-            f"{2 * header.edges:,} neighbours, but the lines list {len(tails):,}. {REMEDY}"
-        )
+    return lines, degrees, heads, weights
 
 
 def _first_one_sided(

@@ -59,7 +59,12 @@ class Network:
         return self.numbered(how, options, ids, numbers)
 
     def numbered(
-        self, how: list[str], options: Options, ids: pa.Array, numbers: np.ndarray
+        self,
+        how: list[str],
+        options: Options,
+        ids: pa.Array,
+        numbers: np.ndarray,
+        objects: Any = None,
     ) -> Edges:
         """Return `Edges` with these ids. `numbers` gives each node's position in `ids`."""
         if len(ids) < len(numbers):
@@ -68,7 +73,7 @@ class Network:
                 f"{self.where}: several nodes are named {quoted(repeated)}. Rename them."
             )
         tails, heads = (numbers[np.array(ends, np.int64)] for ends in (self._tails, self._heads))
-        edges = Edges(ids, tails, heads, how)
+        edges = Edges(ids, tails, heads, how, objects=objects)
         edges.attributes = self.of_nodes.table(numbers, len(ids))
         rows = self._settle_direction(edges, options)
         columns = self.of_edges.columns(rows, options.values.values())

@@ -15,7 +15,8 @@ from centra_spark.read.tables import number_labels
 
 def read_networkx(graph: Any, options: Options) -> Edges:
     options.allow_only("", "NetworkX graph", "a graph object")
-    return _labelled(from_networkx("NetworkX graph", graph), list(graph), [], options)
+    network = from_networkx("NetworkX graph", graph)
+    return network.numbered([], options, *number_labels(network.where, list(graph)))
 
 
 def read_igraph(graph: Any, options: Options) -> Edges:
@@ -26,9 +27,10 @@ def read_igraph(graph: Any, options: Options) -> Edges:
     directed = graph.is_directed()
     for edge in graph.es:
         network.add_edge(edge.source, edge.target, edge.attributes(), directed)
+    labels, how = list(network.places), "ids from the vertex numbers"
     if "name" in graph.vs.attributes():
-        return _labelled(network, graph.vs["name"], ['ids from "name"'], options)
-    return _labelled(network, list(network.places), ["ids from the vertex numbers"], options)
+        labels, how = graph.vs["name"], 'ids from "name"'
+    return network.numbered([how], options, *number_labels(network.where, labels))
 
 
 def from_networkx(where: str, graph: Any) -> Network:
@@ -52,10 +54,3 @@ def _with_position(attributes: Mapping[Any, Any]) -> Mapping[Any, Any]:
     if isinstance(place, tuple | list | np.ndarray) and len(place) == 2:
         return {"x": place[0], "y": place[1], **attributes}
     return attributes
-
-
-def _labelled(network: Network, labels: list[Any], how: list[str], options: Options) -> Edges:
-    ids, numbers, objects = number_labels(network.where, labels)
-    edges = network.numbered(how, options, ids, numbers)
-    edges.objects = objects
-    return edges

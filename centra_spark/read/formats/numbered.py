@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Callable
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +13,9 @@ from centra_spark.errors import InputError
 from centra_spark.graph.arrays import as_numpy
 from centra_spark.graph.ids import number_ids
 from centra_spark.read.edges import consecutive_ids
+from centra_spark.read.numbers import Locate
+from centra_spark.read.text.bulk import single_spaced
+from centra_spark.read.text.delimiter import INTEGER
 from centra_spark.read.text.file import Block, TextFile
 from centra_spark.words import counted, quoted
 
@@ -22,11 +24,10 @@ _NUMBER = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)",
 
 
 class Rows:
-    """Rows of equally many numbers, of which the first two are nodes."""
+    """Rows of equally many numbers. The first row sets the width, unless it is given."""
 
-    def __init__(self, file: TextFile) -> None:
-        self.file = file
-        self.width = 0
+    def __init__(self, file: TextFile, width: int = 0, whole: bool = False) -> None:
+        self.file, self.width, self.whole = file, width, whole
         self._numbers: list[np.ndarray] = []
         self._lines: list[range | np.ndarray] = []
 
@@ -37,8 +38,10 @@ class Rows:
         """Parse and append a block in which every line is a row or blank."""
         if not block.data.strip():
             return
+        if self.whole and block.data.translate(None, b"-+0123456789 \t\n"):
+            raise self._fault_in(block)
         try:
-            numbers = _parse(block.data)
+            numbers = _parse(block.data, np.int64 if self.whole else np.float64)
         except ValueError:
             raise self._fault_in(block) from None
         self.width = self.width or max(2, numbers.shape[1])
@@ -51,7 +54,7 @@ class Rows:
             self._lines.append(np.array([line for line, text in block.lines() if text.strip()]))
 
     def column(self, position: int) -> np.ndarray:
-        return np.concatenate([np.empty(0), *(part[:, position] for part in self._numbers)])
+        return np.concatenate([part[:, position] for part in self._numbers] or [np.empty(0)])
 
     def locate(self, row: int) -> str:
         for lines in self._lines:
@@ -77,6 +80,8 @@ class Rows:
             self.width = self.width or max(2, len(words))
             if odd := next((word for word in words if not _NUMBER.fullmatch(word)), None):
                 problem = f"{quoted(odd)} is not a number"
+            elif self.whole and not all(map(INTEGER.fullmatch, words)):
+                problem = "the header calls for whole numbers"
             elif len(words) != self.width:
                 problem = f"the row has {counted(len(words), 'number')}, not {self.width}"
             else:
@@ -85,37 +90,44 @@ class Rows:
         return InputError(f"{self.file.at(block.line)}: the rows are not numbers. {REMEDY}")
 
 
-def _parse(data: bytes) -> np.ndarray:
-    """Parse rows of numbers: with Arrow if single spaces separate them, else with slower NumPy."""
-    rows = (b"\n" + data).replace(b"\n ", b"\n").lstrip(b"\n")
+def _parse(data: bytes, dtype: type) -> np.ndarray:
+    """Parse rows of numbers with Arrow, or with slower NumPy where Arrow refuses them."""
+    rows = single_spaced(data).lstrip(b"\n")
     names = [str(place) for place in range(min(rows.count(b" ", 0, rows.find(b"\n")) + 1, 20))]
+    kinds = dict.fromkeys(names, pa.from_numpy_dtype(dtype))
     try:
         table = csv.read_csv(
             pa.BufferReader(rows),
             csv.ReadOptions(column_names=names, use_threads=False, block_size=len(rows) + 1),
             csv.ParseOptions(delimiter=" ", quote_char=False),
-            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.float64()), null_values=[]),
+            csv.ConvertOptions(column_types=kinds, null_values=[]),
         )
     except pa.ArrowInvalid:
-        return np.loadtxt(io.BytesIO(data), comments=None, ndmin=2, encoding="ascii")
+        return np.loadtxt(io.BytesIO(data), dtype, comments=None, ndmin=2, encoding="ascii")
     return np.stack([as_numpy(column) for column in table.columns]).T
 
 
 def number_ends(
-    ends: np.ndarray, nodes: int | None, locate: Callable[[int], str], first: int = 1
+    ends: np.ndarray, nodes: int | None, locate: Locate, first: int = 1
 ) -> tuple[pa.Array, np.ndarray, np.ndarray]:
     """Return ids, tails and heads. Ids count from `first`, or without `nodes` are those used."""
     if nodes is None:
         ids, (tails, heads) = number_ids([[ends[0]], [ends[1]]])
         return ids, tails, heads
-    if (unknown := (ends < first) | (ends >= first + nodes)).any():
-        row, side = np.argwhere(unknown.T)[0]
+    tails, heads = (node_places(column, nodes, locate, first) for column in ends)
+    return consecutive_ids(first, nodes), tails, heads
+
+
+def node_places(numbers: np.ndarray, nodes: int, locate: Locate, first: int = 1) -> np.ndarray:
+    """Return each number's position among the declared nodes, and refuse one that is no node."""
+    known = (numbers >= first) & (numbers < first + nodes) & (numbers == numbers.round())
+    if not known.all():
+        row = int(known.argmin())
         raise InputError(
-            f"{locate(row)}: there is no node {ends[side, row]}, since the header's nodes are "
+            f"{locate(row)}: there is no node {numbers[row]:.15g}, since the header's nodes are "
             f"{first} to {first + nodes - 1:,}. Fix the row, or the header."
         )
-    tails, heads = (ends - first).astype(np.uint32)
-    return consecutive_ids(first, nodes), tails, heads
+    return np.asarray(numbers - first, np.uint32)
 
 
 def miscounted(where: str, declared: int, found: int, noun: str) -> InputError:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -25,28 +26,7 @@ _NO_WEIGHT = re.compile(r"[wcpsal]|ap|l[prac]|lphi|fos|font|[hak][12]|\[.*", re.
 
 
 def read_pajek(file: TextFile, options: Options) -> Edges:
-    reader = _Pajek(file)
-    for section, line, text in _lines_by_section(file):
-        reader.take(section, line, text)
-    return reader.finish(options)
-
-
-def _lines_by_section(file: TextFile) -> Iterator[tuple[str, int, str]]:
-    """Yield each line's section, number and text. A heading's section is given as `*name`."""
-    section = ""
-    for line, text in file.filled_lines():
-        if start := _SECTION.match(text):
-            name = start[1].lower()
-            if name not in ("network", "vertices", "matrix", *_ONE_WAY, *_SKIPPED_SECTIONS):
-                raise InputError(
-                    f"{file.at(line)}: the Pajek section {quoted(text.strip())} can't be read. "
-                    "Save the network with *Arcs or *Edges."
-                )
-            if not (name == "vertices" and section in _SKIPPED_SECTIONS):
-                section = name
-                yield f"*{name}", line, start[2]
-        elif not is_comment(text) and section not in _SKIPPED_SECTIONS:
-            yield section, line, text
+    return _Pajek(file).read(options)
 
 
 class _Pajek:
@@ -56,31 +36,44 @@ class _Pajek:
         self.nodes = -1
         self.first_kind = 0  # how many nodes are of the first kind, where there are two
         self.labels: dict[int, str] = {}
-        self.matrix: list[tuple[int, int, dict[str, str], int]] = []
-        self.cells: int | None = None  # how many the open matrix has had
-        self.line = 0
+        self.lines, self.line = file.filled_lines(), 0
+        self.heading: re.Match[str] | None = None  # of the section that comes next
 
-    def take(self, section: str, line: int, text: str) -> None:
-        if section.startswith("*"):
-            self._close_matrix()
-        self.line = line
-        if section == "*vertices":
-            self._count(text.split())
-        elif section in ("", "*network") or section[1:] in _SKIPPED_SECTIONS:
-            pass  # Pajek takes all that stands above the first section for a title
-        elif self.nodes < 0 or section == "network":
-            raise self._error('a Pajek network starts with a line such as "*Vertices 4"')
-        elif section == "*matrix":
-            self.cells = 0
-        elif section == "vertices":
-            self._vertex([inside or bare for inside, bare in _WORD.findall(text)], text)
-        elif section == "matrix":
-            self._matrix_row(text.split())
-        elif section in _ONE_WAY:
-            self._edges(section, text.split())
+    def read(self, options: Options) -> Edges:
+        section = ""
+        list(self._body())  # Pajek takes all that stands above the first section for a title
+        while heading := self.heading:
+            if heading[1].lower() != "vertices" or section not in _SKIPPED_SECTIONS:
+                section = heading[1].lower()
+            if section in _SKIPPED_SECTIONS:
+                list(self._body())
+            elif section == "vertices":
+                self._count(heading[2].split())
+                for text in self._body():
+                    self._vertex([inside or bare for inside, bare in _WORD.findall(text)], text)
+            elif section == "matrix" and self.nodes >= 0:
+                self._matrix()
+            elif section in _ONE_WAY and self.nodes >= 0:
+                for text in self._body():
+                    self._edges(section, text.split())
+            elif section != "network" or any(self._body()):
+                raise self._error(
+                    f"the Pajek section {quoted(heading[0].strip())} can't be read. A network has "
+                    'a line such as "*Vertices 4", and then *Arcs, *Edges or *Matrix'
+                )
+        return self._finish(options)
 
-    def finish(self, options: Options) -> Edges:
-        self._close_matrix()
+    def _body(self) -> Iterator[str]:
+        """Yield the lines up to the next heading, without comments."""
+        self.heading = None
+        for line, text in self.lines:
+            self.line, self.heading = line, _SECTION.match(text)
+            if self.heading:
+                return
+            if not is_comment(text):
+                yield text
+
+    def _finish(self, options: Options) -> Edges:
         network, how = self.network, ["Pajek", *self.file.describe()]
         of_nodes = network.of_nodes.values
         if not any(float(value) for axis in "xy" for value in of_nodes.get(axis, {}).values()):
@@ -130,31 +123,23 @@ class _Pajek:
         for head in heads:
             self.network.add_edge(tail, self._node(head), values, _ONE_WAY[section], self.line)
 
-    def _matrix_row(self, words: list[str]) -> None:
-        """Add one line of matrix cells. A long row may go on over several lines."""
-        width = self.nodes - self.first_kind
-        for cell, word in enumerate(words, self.cells or 0):
-            if word != "0":
-                if not NUMBER.fullmatch(word):
-                    raise self._error(f"{quoted(word)} is not a number")
-                if float(word.replace(",", ".")):
-                    row, column = divmod(cell, max(width, 1))
-                    ends = row + 1, self.first_kind + column + 1
-                    self.matrix.append((*ends, {"weight": word}, self.line))
-        self.cells = (self.cells or 0) + len(words)
-
-    def _close_matrix(self) -> None:
-        if self.cells is None:
-            return
-        expected = (self.first_kind or self.nodes) * (self.nodes - self.first_kind)
-        if self.cells != expected:
-            raise self._error(f"the matrix has {counted(self.cells, 'cell')}, not {expected:,}")
-        weights = {(tail, head): values for tail, head, values, _ in self.matrix}
-        mirrored = all(weights.get((h, t)) == values for (t, h), values in weights.items())
-        for tail, head, values, line in self.matrix:
+    def _matrix(self) -> None:
+        """Add a matrix's cells as edges. A long row may go on over several lines."""
+        width, cells, weights, lines = self.nodes - self.first_kind, 0, {}, []
+        for cells, word in enumerate(chain.from_iterable(map(str.split, self._body())), 1):
+            if word != "0" and not NUMBER.fullmatch(word):
+                raise self._error(f"{quoted(word)} is not a number")
+            if word != "0" and float(word.replace(",", ".")):
+                row, column = divmod(cells - 1, max(width, 1))
+                weights[row + 1, self.first_kind + column + 1] = word
+                lines.append(self.line)
+        if cells != (expected := (self.first_kind or self.nodes) * width):
+            raise self._error(f"the matrix has {counted(cells, 'cell')}, not {expected:,}")
+        mirrored = all(weights.get((h, t)) == word for (t, h), word in weights.items())
+        one_way = not (mirrored or self.first_kind)
+        for ((tail, head), word), line in zip(weights.items(), lines, strict=True):
             if not (mirrored and tail > head):
-                self.network.add_edge(tail, head, values, not (mirrored or self.first_kind), line)
-        self.matrix, self.cells = [], None
+                self.network.add_edge(tail, head, {"weight": word}, one_way, line)
 
     def _node(self, word: str) -> int:
         if word.isascii() and word.isdigit() and len(word) < 20 and 1 <= int(word) <= self.nodes:

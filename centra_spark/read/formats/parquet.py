@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
 from pyarrow import dataset
 
 from centra_spark.errors import InputError
-from centra_spark.read.edges import Edges
+from centra_spark.read.edges import Edges, reading_as
 from centra_spark.read.options import Options
 from centra_spark.read.tables import Table, arrow_rows, columns_of, read_table
-from centra_spark.words import counted, first_line
+from centra_spark.words import counted
 
 
 def read_parquet(root: Path, parts: list[Path], where: str, options: Options) -> Edges:
@@ -24,7 +23,8 @@ def read_parquet(root: Path, parts: list[Path], where: str, options: Options) ->
 
 
 def parquet_table(root: Path, parts: list[Path], where: str) -> Table:
-    with _plain_errors(where):
+    reading = partial(reading_as, where, "Parquet", "Check that it is complete")
+    with reading():
         source = dataset.dataset(
             [part.absolute().as_posix() for part in parts],
             format="parquet",
@@ -34,12 +34,12 @@ def parquet_table(root: Path, parts: list[Path], where: str) -> Table:
 
     def fetch(positions: list[int]) -> list[pa.ChunkedArray]:
         names = [source.schema.names[position] for position in positions]
-        with _plain_errors(where):
+        with reading():
             _check_same_types(where, source, names)
             return list(source.to_table(columns=names).columns)
 
     def sample(count: int) -> list[list[str]]:
-        with _plain_errors(where):
+        with reading():
             return arrow_rows(source.head(count))
 
     return Table(columns_of(where, source.schema), fetch, sample=sample)
@@ -54,14 +54,3 @@ def _check_same_types(where: str, source: dataset.Dataset, names: list[str]) -> 
                     f'{where}: column "{field.name}" is {field.type} in {Path(part.path).name}, '
                     "and of another type elsewhere. Keep only the parts of one table in the folder."
                 )
-
-
-@contextmanager
-def _plain_errors(where: str) -> Iterator[None]:
-    try:
-        yield
-    except (pa.ArrowException, OSError) as error:
-        reason = first_line(error).rpartition("': ")[2]
-        raise InputError(
-            f"{where}: can't read it as Parquet ({reason}). Check that it is complete."
-        ) from None

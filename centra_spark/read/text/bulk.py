@@ -104,7 +104,7 @@ def _read_columns(
     if layout.delimiter == " ":
         if b'"' in data and b"\t" in data:
             return None
-        data = _single_spaced(data)
+        data = single_spaced(data)
     elif b'"' in data and re.search(re.escape(layout.delimiter.encode()) + b' +"', data):
         return None  # Arrow sees no quoted field after padding
     try:
@@ -129,7 +129,7 @@ def _read_columns(
     return table.columns if len(table) else None
 
 
-def _single_spaced(data: bytes) -> bytes:
+def single_spaced(data: bytes) -> bytes:
     """Put exactly one space between fields. With quotes about, leave that to the row parser."""
     data = data.replace(b"\t", b" ")
     text = np.frombuffer(data, np.uint8)

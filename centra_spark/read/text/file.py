@@ -5,9 +5,8 @@ from __future__ import annotations
 import codecs
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import chain, islice
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -49,14 +48,8 @@ class Block(NamedTuple):
 
 
 @dataclass
-class TextFile:
-    path: Path
-    name: str  # what messages call it
+class TextFile(Packing):
     encoding: str | None = None  # None until the user, a mark or a byte beyond ASCII settles it
-    packing: Packing = field(init=False)
-
-    def __post_init__(self) -> None:
-        self.packing = Packing(self.path, self.name)
 
     def at(self, line: int) -> str:
         return f"{self.name}, line {line}"
@@ -64,11 +57,7 @@ class TextFile:
     def describe(self) -> list[str]:
         """Return phrases on the file's compression and encoding, for the graph's description."""
         encoding = [self.encoding] if self.encoding and self.encoding != "utf-8" else []
-        return self.packing.describe() + encoding
-
-    def chunks(self) -> Iterator[bytes]:
-        """Yield the file's bytes, unpacked. The compression is detected from them, not the name."""
-        return self.packing.chunks()
+        return super().describe() + encoding
 
     def head(self) -> str:
         """Return the first 64 KiB as roughly decoded text, to detect the format. No byte fails."""

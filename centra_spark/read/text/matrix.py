@@ -6,16 +6,19 @@ import numpy as np
 
 from centra_spark.errors import InputError
 from centra_spark.graph.arrays import as_strings
+from centra_spark.graph.ids import number_ids
+from centra_spark.read.edges import Edges
 from centra_spark.read.matrix import Matrix, square_places
 from centra_spark.read.numbers import as_numbers
+from centra_spark.read.options import Options
 from centra_spark.read.text.table import TextTable
 from centra_spark.words import quoted
 
 _NO_EDGE = frozenset(("", "0", "0.0", "0,0", "0.00", "0.000000000000000000e+00"))
 
 
-def read_matrix(table: TextTable) -> tuple[Matrix, bool]:
-    """The matrix, and whether one triangle of it is blank. With no labels, nodes count from 1."""
+def read_matrix(table: TextTable, options: Options) -> Edges:
+    """Return the cells of the table as edges. With no labels, nodes count from 1."""
     layout, where = table.layout, table.main_file.name
     skip = int(layout.is_matrix)
     size = layout.least_width - skip
@@ -52,4 +55,7 @@ def read_matrix(table: TextTable) -> tuple[Matrix, bool]:
     values = as_numbers(as_strings(cells), locate, "entry", table.decimal_comma).values
     ordered = [labels[at] for at in np.argsort(places)]
     matrix = Matrix(where, ordered, np.array(places)[rows], across, values, locate)
-    return matrix, lower or bool((first >= places).all())
+    ids, (numbers,) = number_ids([[as_strings(ordered)]])
+    edges = matrix.edges(ids, numbers, options, lower or bool((first >= places).all()))
+    edges.how[1:1] = table.main_file.describe()
+    return edges

@@ -48,8 +48,8 @@ class Layer(NamedTuple):
 class Packing:
     path: Path
     name: str  # what messages call it
-    layers: list[Layer] = field(default_factory=list)  # from the outside in
-    settled: bool = False
+    layers: list[Layer] = field(default_factory=list, init=False)  # from the outside in
+    settled: bool = field(default=False, init=False)
 
     def describe(self) -> list[str]:
         return [f"{quoted(member)} in {kind}" if member else kind for kind, member in self.layers]
@@ -60,6 +60,7 @@ class Packing:
         return PurePosixPath(members[-1]).name
 
     def chunks(self) -> Iterator[bytes]:
+        """Yield the file's bytes, unpacked. The compression is detected from them, not the name."""
         with self._plain_errors():
             self._find_layers()
             with self._opened() as (packed, stream):
@@ -131,15 +132,9 @@ class Packing:
             raise
         except Exception as error:  # each library has errors of its own
             if self.layers and not getattr(error, "errno", None):
-                kind = self.layers[-1].kind
-                if "encrypted" in str(error) or isinstance(error, NotImplementedError):
-                    raise InputError(
-                        f"{self.name}: the {kind} archive has a password or a rare compression. "
-                        "Unpack it first."
-                    ) from None
                 raise InputError(
-                    f"{self.name}: the {kind} archive is cut off or damaged "
-                    f"({first_line(error)}). Copy or download it again."
+                    f"{self.name}: the {self.layers[-1].kind} archive is cut off or damaged, or "
+                    f"can't be opened here ({first_line(error)}). Copy it again, or unpack it."
                 ) from None
             reason = getattr(error, "strerror", None) or first_line(error)
             raise InputError(f"{self.name}: can't read it ({reason}). Check the file.") from None

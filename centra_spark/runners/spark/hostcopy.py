@@ -12,13 +12,13 @@ import shutil
 import socket
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from centra_spark.graph.csr import Arrays
 from centra_spark.runners.spark.packing import Layout, map_arrays, write_arrays
+from centra_spark.storage.folders import locked
 
 _PREFIX = "centra-graph-"
 _STALE_SECONDS = 24 * 3600  # since a task last used it: its driver must have been killed
@@ -31,16 +31,6 @@ def folder_for(token: str) -> Path:
 def place_of(token: str) -> tuple[str, str]:
     """The host and folder where this process keeps that run's copy."""
     return socket.gethostname(), str(folder_for(token))
-
-
-@contextmanager
-def _locked(path: Path) -> Iterator[None]:
-    with open(path, "w") as lock:
-        with suppress(ImportError, OSError):  # Without locks, some workers repeat the work.
-            import fcntl
-
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        yield
 
 
 def _sweep_stale() -> None:
@@ -61,7 +51,7 @@ def host_copy(token: str, broadcast: Any) -> str:
     folder.mkdir(mode=0o700, exist_ok=True)
     os.utime(folder)
     path = folder / "arrays"
-    with _locked(folder / "lock"):
+    with locked(folder):  # Without locks, some workers repeat the work.
         if not path.exists():
             _sweep_stale()
             try:

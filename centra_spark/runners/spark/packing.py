@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import mmap
-from typing import IO, NamedTuple
+from typing import IO
 
 import numpy as np
 
@@ -12,22 +12,15 @@ from centra_spark.graph.csr import Arrays
 _ALIGNMENT = 64
 
 
-class Slot(NamedTuple):
-    name: str
-    dtype: str
-    length: int
-    offset: int
-
-
-Layout = tuple[Slot, ...]
+Layout = dict[str, tuple[str, int, int]]  # each array's type, length and offset, by its name
 
 
 def layout_of(arrays: Arrays) -> Layout:
-    slots, offset = [], 0
+    layout, offset = {}, 0
     for name, array in arrays.items():
-        slots.append(Slot(name, array.dtype.str, len(array), offset))
+        layout[name] = array.dtype.str, len(array), offset
         offset += -(-array.nbytes // _ALIGNMENT) * _ALIGNMENT
-    return tuple(slots)
+    return layout
 
 
 def write_arrays(arrays: Arrays, file: IO[bytes]) -> None:
@@ -43,6 +36,4 @@ def map_arrays(path: str, layout: Layout) -> Arrays:
     """
     with open(path, "rb") as file:
         pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
-    return {
-        slot.name: np.frombuffer(pages, slot.dtype, slot.length, slot.offset) for slot in layout
-    }
+    return {name: np.frombuffer(pages, *place) for name, place in layout.items()}

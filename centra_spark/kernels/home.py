@@ -10,7 +10,7 @@ from functools import cache
 
 from centra_spark.host.sources import fingerprint
 
-PACKAGES = ("kernels", "graph", "read", "cover", "paths", "bounds", "measures")
+PACKAGES = ("kernels", "graph", "read", "cover", "paths", "bounds", "items", "measures")
 
 
 def _homes() -> Iterator[str]:

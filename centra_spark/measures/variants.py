@@ -19,7 +19,7 @@ from centra_spark.measures.question import Question
 from centra_spark.paths.components import component_labels
 from centra_spark.paths.inner import inner_arrays
 from centra_spark.paths.landmarks import landmark_arrays
-from centra_spark.paths.layout import lay_out, split_zones
+from centra_spark.paths.layout import lay_out
 from centra_spark.paths.lengths import comparable
 from centra_spark.paths.network import graph_arrays
 
@@ -58,10 +58,7 @@ def _plain_search_for(graph: Graph) -> str:
 
 def choose_variants(question: Question, new_sampler: NewSampler) -> Arrays:
     """Make the three choices for a question, and build the arrays that they need."""
-    on_arcs = question.items.on_arcs()
-    laid_out, arrays = lay_out(question.graph, on_arcs is not None)
-    if on_arcs is not None:
-        arrays["arc_items"] = on_arcs[split_zones(question.graph)[1]]
+    laid_out, arrays = lay_out(question.graph, question.items.on_arcs())
     graph, tie = comparable(laid_out)
     arrays |= graph_arrays(graph) | _named(
         pairs=_pairs_for(question), search=_plain_search_for(graph), items=question.items.steps

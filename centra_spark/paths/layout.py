@@ -58,16 +58,17 @@ def split_zones(graph: Graph) -> tuple[Graph, np.ndarray | slice]:
     ), arcs
 
 
-def lay_out(graph: Graph, with_edges: bool = False) -> tuple[Graph, Arrays]:
-    """The graph to search, and its arrays. `with_edges` adds each arc's edge."""
+def lay_out(graph: Graph, arc_items: np.ndarray | None = None) -> tuple[Graph, Arrays]:
+    """The graph to search, and its arrays. `arc_items` gives each outgoing arc an item."""
     searched, arcs = split_zones(graph)
     arrays = graph_arrays(searched) | {
         "zones": graph.zones.astype(np.int64),
         "arrivals": arrivals_of(graph),
     }
-    if with_edges or graph.probabilities is not None:
-        arrays["out_edges"] = edge_numbers(graph)[arcs]
+    if arc_items is not None:
+        arrays["arc_items"] = arc_items[arcs]
     if graph.probabilities is not None:
+        arrays["out_edges"] = edge_numbers(graph)[arcs]
         arrays["chances"] = graph.probabilities[edge_arcs(graph)]
         if searched.directed:
             arrays["in_edges"] = arrays["out_edges"][

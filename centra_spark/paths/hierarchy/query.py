@@ -88,7 +88,7 @@ def start(arrays: Arrays, scanned: np.ndarray, rng: np.ndarray) -> Hierarchy:
         stack=np.empty((2 * len(splits.chances) + 2, 3), np.int32),
         stamps=np.zeros(len(splits.chances) + len(original.targets), np.int64),
         original=original,
-        wants_arcs="out_edges" in arrays,
+        wants_arcs="arc_items" in arrays,
         scanned=scanned,
     )
 

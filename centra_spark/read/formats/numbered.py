@@ -7,14 +7,13 @@ import re
 
 import numpy as np
 import pyarrow as pa
-from pyarrow import csv
 
 from centra_spark.errors import InputError
 from centra_spark.graph.arrays import as_numpy
 from centra_spark.graph.ids import number_ids
 from centra_spark.read.edges import consecutive_ids
 from centra_spark.read.numbers import Locate
-from centra_spark.read.text.bulk import single_spaced
+from centra_spark.read.text.bulk import read_columns
 from centra_spark.read.text.delimiter import INTEGER
 from centra_spark.read.text.file import Block, TextFile
 from centra_spark.words import counted, quoted
@@ -92,19 +91,11 @@ class Rows:
 
 def _parse(data: bytes, dtype: type) -> np.ndarray:
     """Parse rows of numbers with Arrow, or with slower NumPy where Arrow refuses them."""
-    rows = single_spaced(data).lstrip(b"\n")
-    names = [str(place) for place in range(min(rows.count(b" ", 0, rows.find(b"\n")) + 1, 20))]
-    kinds = dict.fromkeys(names, pa.from_numpy_dtype(dtype))
-    try:
-        table = csv.read_csv(
-            pa.BufferReader(rows),
-            csv.ReadOptions(column_names=names, use_threads=False, block_size=len(rows) + 1),
-            csv.ParseOptions(delimiter=" ", quote_char=False),
-            csv.ConvertOptions(column_types=kinds, null_values=[]),
-        )
-    except pa.ArrowInvalid:
-        return np.loadtxt(io.BytesIO(data), dtype, comments=None, ndmin=2, encoding="ascii")
-    return np.stack([as_numpy(column) for column in table.columns]).T
+    width = len(data.lstrip().partition(b"\n")[0].split(None, 20))
+    kinds = dict.fromkeys(range(width), pa.from_numpy_dtype(dtype))
+    if b'"' not in data and (columns := read_columns(data, " ", width, kinds)):
+        return np.stack([as_numpy(column) for column in columns]).T
+    return np.loadtxt(io.BytesIO(data), dtype, comments=None, ndmin=2, encoding="ascii")
 
 
 def number_ends(

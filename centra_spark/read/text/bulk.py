@@ -37,7 +37,8 @@ def parse_numbers(data: bytes, layout: Layout, wanted: Wanted) -> Parsed | None:
     """Parse a block whose wanted fields are all plainly written numbers, or return None."""
     if Want.TEXT in wanted.values() or b"#" in data or b"%" in data or _has_odd_integers(data):
         return None
-    columns = _read_columns(data, layout, {at: _TYPES[want] for at, want in wanted.items()})
+    kinds = {at: _TYPES[want] for at, want in wanted.items()}
+    columns = read_columns(data, layout.delimiter, layout.width, kinds)
     if columns is None:
         return None
     arrays = [as_numpy(column) for column in columns]
@@ -62,7 +63,8 @@ def parse_texts(data: bytes, layout: Layout, wanted: Wanted) -> Parsed | None:
     """Parse a block that has fields of any kind but no comments, or return None."""
     import pyarrow.compute as pc
 
-    columns = _read_columns(data, layout, dict.fromkeys(wanted, pa.large_string()))
+    kinds = dict.fromkeys(wanted, pa.large_string())
+    columns = read_columns(data, layout.delimiter, layout.width, kinds)
     if columns is None:
         return None
     texts = [pc.utf8_trim_whitespace(column).combine_chunks() for column in columns]
@@ -97,25 +99,26 @@ def _has_odd_integers(data: bytes) -> bool:
     return bool(((goes_on & ~in_fraction) | signed).any())
 
 
-def _read_columns(
-    data: bytes, layout: Layout, kinds: dict[int, pa.DataType]
+def read_columns(
+    data: bytes, delimiter: str, width: int, kinds: dict[int, pa.DataType]
 ) -> list[pa.ChunkedArray] | None:
+    """Parse the columns in `kinds`, by position, or return None if a row does not fit."""
     used = [str(position) for position in kinds]
-    if layout.delimiter == " ":
+    if delimiter == " ":
         if b'"' in data and b"\t" in data:
             return None
-        data = single_spaced(data)
-    elif b'"' in data and re.search(re.escape(layout.delimiter.encode()) + b' +"', data):
+        data = _single_spaced(data)
+    elif b'"' in data and re.search(re.escape(delimiter.encode()) + b' +"', data):
         return None  # Arrow sees no quoted field after padding
     try:
         table = csv.read_csv(
             pa.BufferReader(data),
             csv.ReadOptions(
-                column_names=[str(position) for position in range(layout.width)],
+                column_names=[str(position) for position in range(width)],
                 use_threads=False,
                 block_size=len(data) + 1,
             ),
-            csv.ParseOptions(delimiter=layout.delimiter),
+            csv.ParseOptions(delimiter=delimiter),
             csv.ConvertOptions(
                 column_types=dict(zip(used, kinds.values(), strict=True)),
                 include_columns=used,
@@ -129,7 +132,7 @@ def _read_columns(
     return table.columns if len(table) else None
 
 
-def single_spaced(data: bytes) -> bytes:
+def _single_spaced(data: bytes) -> bytes:
     """Put exactly one space between fields. With quotes about, leave that to the row parser."""
     data = data.replace(b"\t", b" ")
     text = np.frombuffer(data, np.uint8)

@@ -1,7 +1,5 @@
 """The `centra` command. It imports the heavy libraries only once the arguments are known good."""
 
-from __future__ import annotations
-
 import argparse
 import atexit
 import csv

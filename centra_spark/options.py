@@ -4,8 +4,6 @@ The command's parser is built from these fields, and the public functions hand t
 them by name. So a new option is one field, and one keyword in each function that offers it.
 """
 
-from __future__ import annotations
-
 import math
 import operator
 from collections.abc import Callable, Collection, Iterable, Mapping

@@ -1,7 +1,5 @@
 """Running a command under spark-submit, with the streams and exit codes that it has elsewhere."""
 
-from __future__ import annotations
-
 import os
 import sys
 from collections.abc import Callable, Sequence

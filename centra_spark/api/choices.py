@@ -1,7 +1,5 @@
 """What a run of `maximize` may choose, and which samples it draws to choose and test it."""
 
-from __future__ import annotations
-
 import hashlib
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """An earlier result: its group in today's graph, and what a new group changes."""
 
-from __future__ import annotations
-
 import os
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """Compiling kernels early, on cores that would otherwise be idle, by running a toy question."""
 
-from __future__ import annotations
-
 import subprocess
 import sys
 from collections.abc import Iterator

@@ -5,8 +5,6 @@ false, the bets' product would reach |Λ|/δ with probability at most δ/|Λ|. T
 unknown, so the dual bound stands in for it. docs/guarantees.md has the proof.
 """
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Sequence
 from math import inf, log, log1p

@@ -4,8 +4,6 @@ Symbols are those of section 4 of Pellegrina, "Efficient Centrality Maximization
 Averages", KDD 2023. Throughout, m is the sample's size and c the share that greedy covers.
 """
 
-from __future__ import annotations
-
 from math import e, floor, log, log2, sqrt
 
 GREEDY = 1 - 1 / e  # a: greedy covers at least this share of what any k items do

@@ -14,8 +14,6 @@ it tight quickly:
 - A solve starts from the y and x of the one before.
 """
 
-from __future__ import annotations
-
 import time
 from math import inf
 from typing import NamedTuple

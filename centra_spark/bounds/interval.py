@@ -4,8 +4,6 @@ SciPy has these, and the tests compare with it. Importing its special functions 
 to the time of a small run.
 """
 
-from __future__ import annotations
-
 from math import lgamma, log, log1p, sqrt
 
 import numpy as np

@@ -5,8 +5,6 @@ its item's count, so an item rarer than every trial's k-th largest sum cannot ma
 items between, the driver makes the signs again from the samples' numbers.
 """
 
-from __future__ import annotations
-
 import time
 from math import inf
 from typing import NamedTuple

@@ -4,8 +4,6 @@ On a small-world graph, a round asks about only a few hundred common items, and 
 hyper-edges make few distinct sets of them. Answers are the same with the cache as without.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from centra_spark.cover.hyperedges import Hyperedges, extended, no_hyperedges

@@ -4,8 +4,6 @@ Greedy keeps every item's gain current through an inverted index, and the items 
 (Borgs, Brautbar, Chayes and Lucier, SODA 2014), so it takes time linear in the sample.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Flat storage for sampled hyper-edges."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

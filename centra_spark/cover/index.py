@@ -1,7 +1,5 @@
 """An inverted index of a sample, which keeps every item's gain current as others are chosen."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Restrict a sample to some items, and merge the hyper-edges that become equal."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -5,8 +5,6 @@
 - Hyper-edges that are then equal are merged, and counted.
 """
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Improving a group by swapping one member at a time for outsiders."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from centra_spark.cover.hyperedges import Hyperedges

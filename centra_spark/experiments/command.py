@@ -1,7 +1,5 @@
 """The command line of the experiments, and the files that they write."""
 
-from __future__ import annotations
-
 import argparse
 from collections.abc import Sequence
 from itertools import product

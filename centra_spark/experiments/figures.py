@@ -1,7 +1,5 @@
 """One picture for each experiment. A point is the mean over the seeds."""
 
-from __future__ import annotations
-
 import io
 from collections import defaultdict
 from collections.abc import Callable

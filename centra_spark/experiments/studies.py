@@ -1,7 +1,5 @@
 """The four experiments. Each yields the table's rows for one graph and one seed."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager

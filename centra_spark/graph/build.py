@@ -4,8 +4,6 @@ An edge is one 64-bit key, tail above head, so that sorting the keys in place so
 Every other pass goes in steps, and needs little memory beyond the keys.
 """
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """A graph in compressed sparse rows."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple

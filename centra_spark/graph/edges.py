@@ -1,7 +1,5 @@
 """Number the edges. An arc is one direction of an edge; an undirected edge has two."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from centra_spark.graph.csr import Adjacency, Graph

@@ -1,7 +1,5 @@
 """Number the users' ids in rising order."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from typing import TypeAlias

@@ -1,7 +1,5 @@
 """Find nodes by their ids, however a user or another table spells them."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any

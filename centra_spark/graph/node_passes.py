@@ -4,8 +4,6 @@ NumPy serves a small graph, sparing it numba's start. On a large one a kernel is
 fast, since it needs no 64-bit copy of the positions, and two threads can run it at once.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any

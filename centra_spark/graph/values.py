@@ -1,7 +1,5 @@
 """Put the rows' probabilities, costs and times on a graph that was built from those rows."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """The control groups whose limits bind this process."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Progress on stderr: a bar in a terminal or a notebook, and whole lines in a log."""
 
-from __future__ import annotations
-
 import os
 import sys
 import threading

@@ -1,7 +1,5 @@
 """This package's own source files: their fingerprint, and a zip of them for executors."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Iterator
 from functools import cache

@@ -1,7 +1,5 @@
 """The limits that Spark's settings put on the driver: a job's results, and its YARN container."""
 
-from __future__ import annotations
-
 import re
 import sys
 from math import ceil, inf

@@ -1,7 +1,5 @@
 """Edges as the items that are chosen. An undirected edge is one item, in both directions."""
 
-from __future__ import annotations
-
 from functools import cached_property
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Nodes as the items that are chosen."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

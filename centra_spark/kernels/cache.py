@@ -5,8 +5,6 @@ from another file, and so runs stale code. It also fails from a zip and with a r
 spends a third of a second loading the compiler before it looks for a kernel already compiled.
 """
 
-from __future__ import annotations
-
 import hashlib
 import os
 import pickle

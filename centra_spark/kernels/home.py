@@ -1,7 +1,5 @@
 """Where compiled kernels are kept. Finding that out needs no numba."""
 
-from __future__ import annotations
-
 import os
 import tempfile
 from collections.abc import Iterator

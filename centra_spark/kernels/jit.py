@@ -12,8 +12,6 @@ If a kernel fails to compile or load with numba's private parts, the process goe
 ones alone. They give the same results, but compile more slowly, and nothing is cached.
 """
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Callable
 from contextlib import suppress

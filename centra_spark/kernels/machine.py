@@ -4,8 +4,6 @@ Each Python function says what its instruction does. It stands in when indexes a
 nothing is compiled, and when numba's private parts have changed.
 """
 
-from __future__ import annotations
-
 from contextlib import suppress
 from functools import wraps
 from typing import Any

@@ -5,8 +5,6 @@ linked in. For steps nested ten deep that is most of a first run's time, and non
 runs: only the kernel's does.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 from numba.core import codegen, compiler

@@ -4,8 +4,6 @@ The mixing function is that of SplitMix64 (Steele, Lea and Flood, OOPSLA 2014). 
 work alike on compiled scalars and on NumPy arrays of uint64.
 """
 
-from __future__ import annotations
-
 import hashlib
 from typing import Any
 

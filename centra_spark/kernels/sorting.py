@@ -1,7 +1,5 @@
 """Sorting inside a kernel, which cannot allocate."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from centra_spark.kernels.jit import step

@@ -1,7 +1,5 @@
 """What executors do: draw a range of samples, filter them, and sum their signs."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 

@@ -3,8 +3,6 @@
 Totals are fixed-point integers, whose sum is the same however the sources are split.
 """
 
-from __future__ import annotations
-
 from math import frexp
 from typing import Any, NamedTuple
 

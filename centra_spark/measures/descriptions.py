@@ -1,7 +1,5 @@
 """What each measure accepts, can do and is called in an answer. Nothing here loads a kernel."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """κ-path: the nodes that a self-avoiding random walk of 1 to κ steps goes to."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

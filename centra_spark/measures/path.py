@@ -3,8 +3,6 @@
 Those are three choices, each with one module for a variant. None knows of the others.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What is to be covered, and what may be chosen to do it, in numbers."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf

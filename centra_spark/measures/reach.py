@@ -4,8 +4,6 @@ With a radius this is the maximal covering location problem. In a random world i
 under independent cascades (Kempe et al., KDD 2003; Borgs et al., SODA 2014).
 """
 
-from __future__ import annotations
-
 from math import inf
 from typing import Any, NamedTuple
 

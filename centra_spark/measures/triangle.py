@@ -6,8 +6,6 @@ triangles of each edge are counted once, in O(m^1.5) time and O(m) memory. A dra
 triangle's number and looks it up, so nothing is rejected, however rare triangles are.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

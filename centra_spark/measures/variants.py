@@ -3,8 +3,6 @@
 They travel by name with the arrays, so an executor loads and compiles only those of its run.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from importlib import import_module
 from types import ModuleType

@@ -1,7 +1,5 @@
 """Numbers and names as text. A bound is always rounded towards the weaker claim."""
 
-from __future__ import annotations
-
 import math
 import unicodedata
 from collections.abc import Callable, Sequence

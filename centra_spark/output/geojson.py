@@ -1,7 +1,5 @@
 """The group as GeoJSON (RFC 7946): a point for each node, or a line for each edge."""
 
-from __future__ import annotations
-
 import json
 from typing import Any
 

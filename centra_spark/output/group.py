@@ -1,7 +1,5 @@
 """The group's table as columns of text, for the terminal and the report to lay out."""
 
-from __future__ import annotations
-
 from itertools import accumulate
 from typing import Any, NamedTuple
 

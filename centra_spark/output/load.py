@@ -1,7 +1,5 @@
 """Reading a stored result, and refusing one that no run could have given."""
 
-from __future__ import annotations
-
 import json
 import math
 import os

@@ -1,7 +1,5 @@
 """A result's map as SVG: the network shaded by what is still missed, and the group numbered."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """The report's charts, drawn by matplotlib as SVG."""
 
-from __future__ import annotations
-
 import io
 import logging
 import threading

@@ -1,7 +1,5 @@
 """What a run found, as plain values. All that shows or stores a result starts from these."""
 
-from __future__ import annotations
-
 import json
 import os
 from dataclasses import asdict, dataclass, fields

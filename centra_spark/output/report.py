@@ -3,8 +3,6 @@
 The page is built as a tree and escaped when it is written out, so no text can become markup.
 """
 
-from __future__ import annotations
-
 import base64
 from collections.abc import Callable, Container, Iterable, Sequence
 from typing import Any

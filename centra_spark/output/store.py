@@ -1,7 +1,5 @@
 """Writing a result to a folder."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """A result as plain text, for a terminal or a log."""
 
-from __future__ import annotations
-
 from centra_spark.output import display, group
 from centra_spark.output.summary import Summary
 from centra_spark.output.wording import claims, figures

@@ -4,8 +4,6 @@ A node's key is its distance plus a little less than the landmarks' bound on the
 strictly along every shortest path, and all of those are settled before the target is.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

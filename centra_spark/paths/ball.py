@@ -1,7 +1,5 @@
 """One Dijkstra search from one node: its heap, and the ball of settled nodes that it grows."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -5,8 +5,6 @@ byte a node and counts nothing. Once the sides meet it collects the connecting e
 the paths back from them to both ends, wiping its marks on the way.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

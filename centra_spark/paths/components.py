@@ -5,8 +5,6 @@ neither can fall from 1 to 0. So a path between two nodes with the same bits sta
 and the rest of the label is the node's weak component among them.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

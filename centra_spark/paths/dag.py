@@ -7,8 +7,6 @@ Counts σ outgrow a float64 on a large grid, and scaling a whole level at once w
 counts to zero. So each node has its own scale: σ = counts · 2^(256 · scales).
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -5,8 +5,6 @@ there. That stretch is no longer than the way in to the component's root and out
 node's eccentricity, the usual bound, holds only for connected, undirected, unweighted graphs.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

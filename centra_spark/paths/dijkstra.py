@@ -9,8 +9,6 @@ Most nodes that are reached are never left again. They wait on a pile, and only 
 it enters the heap.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

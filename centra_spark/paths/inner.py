@@ -5,8 +5,6 @@ Likewise some can only be its last. On a web crawl, whose sites repeat their men
 that is three arcs in four. A search needs them for its first step from each end, and no more.
 """
 
-from __future__ import annotations
-
 from math import prod
 from typing import Any
 

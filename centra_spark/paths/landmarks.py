@@ -7,8 +7,6 @@ paths make the upper bound tight, and outlying ones the lower. They affect only 
 Lengths are rounded down to whole units first. That keeps the lower bounds, and loses the upper.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any, NamedTuple
 

@@ -4,8 +4,6 @@ A zone takes no through traffic. It keeps its outgoing arcs, and a new node afte
 takes the incoming ones. So no search need know of zones: a path that ends at one ends at its twin.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

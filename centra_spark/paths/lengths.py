@@ -4,8 +4,6 @@ Of the paths of least length, those with the fewest zeros are the shortest. Sear
 of that: each zero is raised to a length so small that it only ever breaks a tie.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal

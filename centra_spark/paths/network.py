@@ -1,7 +1,5 @@
 """A graph's outgoing and incoming arcs, and the steps by which kernels read them."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -6,8 +6,6 @@ a named tuple, and its variants of the steps below. It adds the edges that it lo
 counting, and never by the clock. It may have `prepare(graph, arrays)`, for arrays of its own.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What a graph's shape says about its shortest paths before any is sampled."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -4,8 +4,6 @@ As in Brandes (2001), they form an acyclic graph. Here every arc carries the sha
 of its head's paths, so no later step meets a count that could overflow.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

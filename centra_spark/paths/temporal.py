@@ -9,8 +9,6 @@ Once the sides meet, each side's levels are filtered from the middle outwards, f
 the other side's times can go on from. Paths are counted on those alone, as logarithms.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -4,8 +4,6 @@ An edge's coin is a hash of the sample and the edge's number. So it falls the sa
 from whichever end it is looked at, and no world is ever built.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

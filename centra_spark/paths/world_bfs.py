@@ -4,8 +4,6 @@ The plain BFS copies and bisects whole lists of neighbours, which it cannot do w
 coin to toss.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

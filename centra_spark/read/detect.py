@@ -1,7 +1,5 @@
 """Detect a file's format, and refuse known formats that can't be read."""
 
-from __future__ import annotations
-
 import re
 from pathlib import PurePath
 

@@ -1,7 +1,5 @@
 """`Edges`, which every reader returns, and the checks that the readers share."""
 
-from __future__ import annotations
-
 import re
 import warnings
 from collections.abc import Iterator, Sequence

@@ -1,7 +1,5 @@
 """Find a file or a folder of parts, and choose the reader for its format."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager

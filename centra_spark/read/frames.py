@@ -1,7 +1,5 @@
 """pandas frames, whose ends may be in the index, and which may be adjacency matrices."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

@@ -1,7 +1,5 @@
 """`read_graph`: from any source to a `Graph`, with a record of how it was read."""
 
-from __future__ import annotations
-
 import os
 from dataclasses import asdict, replace
 from typing import Any

@@ -1,7 +1,5 @@
 """Adjacency matrices that are written out in full, as text or as a frame."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

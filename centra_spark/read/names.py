@@ -1,7 +1,5 @@
 """Recognize the ends and attributes of edges by their columns' names."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence

@@ -1,7 +1,5 @@
 """Numbers from a column, whether it is typed or written as text in any common way."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias

@@ -1,7 +1,5 @@
 """Choose the reader for a Python object, without importing any library that it does not use."""
 
-from __future__ import annotations
-
 import io
 import sys
 from collections.abc import Iterable

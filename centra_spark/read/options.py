@@ -1,7 +1,5 @@
 """The reading options."""
 
-from __future__ import annotations
-
 import codecs
 from dataclasses import dataclass
 from numbers import Integral

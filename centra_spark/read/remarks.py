@@ -1,7 +1,5 @@
 """Apply two conventions of edge tables: Gephi's column of directions, and Neo4j's id spaces."""
 
-from __future__ import annotations
-
 import numpy as np
 import pyarrow as pa
 

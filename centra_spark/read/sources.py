@@ -1,7 +1,5 @@
 """Open any table, in a file or in Python, with the detection and checks of an edge list."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Callable, Collection, Iterator

@@ -1,7 +1,5 @@
 """A Spark DataFrame as a table, on classic Spark or on Spark Connect."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from pyspark.sql import types

@@ -1,7 +1,5 @@
 """Convert times to integer ranks, which keep their order exactly."""
 
-from __future__ import annotations
-
 import re
 from datetime import date, timedelta
 from decimal import Decimal

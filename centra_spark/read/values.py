@@ -1,7 +1,5 @@
 """Check and attach the edges' values: lengths or strengths, probabilities, times and costs."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from numbers import Real
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """What every runner provides, and how one piece of a job is run."""
 
-from __future__ import annotations
-
 import time
 from abc import ABC, abstractmethod
 from collections import defaultdict

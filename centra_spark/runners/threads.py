@@ -1,7 +1,5 @@
 """Threads of this process. The kernels release the GIL, so they run side by side."""
 
-from __future__ import annotations
-
 import threading
 from collections import deque
 from collections.abc import Iterator

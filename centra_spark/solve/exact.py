@@ -1,7 +1,5 @@
 """Exact centralities, and the greedy algorithm on them, split by node over a runner."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from math import inf
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """Testing a group on a holdout: a sample that had no part in choosing it."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from math import inf
 from typing import NamedTuple

@@ -4,8 +4,6 @@ Swaps start from greedy's group, and from a few roundings of the fractional cove
 solver finds. The rule and the certificate hold for any group that hits no less than greedy's.
 """
 
-from __future__ import annotations
-
 import time
 from typing import NamedTuple
 

@@ -4,8 +4,6 @@ A size is settled before its samples are drawn, and a round is kept whole or not
 whichever batches finished in time would favour cheap samples.
 """
 
-from __future__ import annotations
-
 import time
 from math import inf
 

@@ -1,7 +1,5 @@
 """A graph and a measure, made ready to sample, and the runner that does it."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass

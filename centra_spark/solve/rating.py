@@ -1,7 +1,5 @@
 """One run of `score`: the centrality of a named group."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

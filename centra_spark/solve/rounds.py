@@ -1,7 +1,5 @@
 """The round loop: sample, cover, judge. Algorithm 1 of the paper."""
 
-from __future__ import annotations
-
 import time
 from itertools import count
 from math import floor

@@ -1,7 +1,5 @@
 """One run of `maximize`: choose a group by the method asked for, then measure and certify it."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any

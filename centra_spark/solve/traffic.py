@@ -1,7 +1,5 @@
 """Facts about the traffic itself: the trips that have no path, and where a group misses it."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

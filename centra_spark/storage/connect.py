@@ -5,8 +5,6 @@ unfinished job are asked for by name. And `binaryFile` makes one row of a file, 
 the server's heap, so a large one is read as lines, whatever it holds, and put together again.
 """
 
-from __future__ import annotations
-
 import codecs
 import posixpath
 import re

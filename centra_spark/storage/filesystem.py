@@ -1,7 +1,5 @@
 """Where a location is: on this machine, or in one of Spark's file systems."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Iterator

@@ -7,8 +7,6 @@ Some servers refuse to cache. There each slice evaluates the DataFrame again, pe
 order, so rows are sliced by a hash of their values, and a checksum shows that they stayed the same.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from math import ceil
 from typing import Any

@@ -4,8 +4,6 @@ They are matched here for every file system alike. Hadoop's own matching fails o
 colon in it.
 """
 
-from __future__ import annotations
-
 import re
 from fnmatch import fnmatchcase
 

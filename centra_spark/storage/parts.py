@@ -1,7 +1,5 @@
 """Find the data files of a file, folder or pattern, and bring them to this machine."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path

@@ -13,8 +13,6 @@ once NEW is empty. Until then the earlier result is the one that loads, and `set
 Spark's readers skip the working folder, since its name starts with an underscore.
 """
 
-from __future__ import annotations
-
 from contextlib import suppress
 
 from centra_spark.storage.folders import Folder

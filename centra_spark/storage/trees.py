@@ -1,7 +1,5 @@
 """The few file operations that finding an input needs. Every failure is an OSError."""
 
-from __future__ import annotations
-
 import os
 from pathlib import Path
 from typing import Any

@@ -5,8 +5,6 @@ It is a module with `prepare(question, searched)`, which gives the arrays that i
 One that can be counted exactly also has `total(arrays)`, the weight of all pairs.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A pair is a row of a table of trips, drawn in proportion to its volume."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """An origin is drawn by its weight, then a destination by its weight among those in the radius."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Every ordered pair of different nodes is as likely as any other."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

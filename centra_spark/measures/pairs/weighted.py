@@ -4,8 +4,6 @@ Nothing is rejected or subtracted, so one node may outweigh all the others by an
 destination lies before the origin or after it, and each of the two has its own running totals.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The items of all the arcs of a path, for kinds that have `Items.on_arcs`."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -4,8 +4,6 @@ The module that `Items.steps` names has `start(arrays)`, which returns a named t
 of the four steps that take `items`. Nodes are those of the searched graph, with the zones' twins.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The nodes inside a path, and if they are asked for, its two ends."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

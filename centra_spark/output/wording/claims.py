@@ -1,7 +1,5 @@
 """The sentences at the top: what the group covers, what is proved, and what to beware of."""
 
-from __future__ import annotations
-
 import math
 
 from centra_spark.output import display

@@ -1,7 +1,5 @@
 """The labelled lines below the group: the figures behind the answer, and the question asked."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """Phrases that sentences are made of: what is chosen, what it does, and what it covers."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

@@ -5,8 +5,6 @@ once a forecast passes the allowance. The highest forecast is kept, so a later q
 very answer that building afresh would give it.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -8,8 +8,6 @@ is cut short costs extra arcs, never correctness.
 A contracted node leaves its neighbours' lists, and its own lists are then its upward arcs.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -5,8 +5,6 @@ Paths are then counted, as logarithms, on the few nodes of shortest paths. A pat
 of highest rank.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -5,8 +5,6 @@ reference to its first split: twice its row, plus 1 if it is walked backwards. `
 any arc round, EDGE and END included.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Adjacency lists: a node, perhaps a colon, and then its neighbours."""
 
-from __future__ import annotations
-
 import re
 
 from centra_spark.errors import InputError

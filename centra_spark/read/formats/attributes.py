@@ -1,7 +1,5 @@
 """Collect the attributes of nodes or edges, each of which may have different ones."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping

@@ -3,8 +3,6 @@
 The PACE challenges write the same, but for the letter before an edge.
 """
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Read edge lists and CSV, and check the guessed layout against the whole file."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Excel workbooks, through openpyxl. The sheet of edges is then read as CSV, with its checks."""
 
-from __future__ import annotations
-
 import csv
 import io
 from collections.abc import Iterator

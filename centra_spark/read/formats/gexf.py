@@ -1,7 +1,5 @@
 """GEXF, Gephi's format. An edge with no weight has weight 1."""
 
-from __future__ import annotations
-
 from centra_spark.read.edges import Edges
 from centra_spark.read.formats.markup import Element, Markup
 from centra_spark.read.options import Options

@@ -1,7 +1,5 @@
 """GML files, through NetworkX."""
 
-from __future__ import annotations
-
 import re
 
 from centra_spark.read.edges import Edges, reading_as

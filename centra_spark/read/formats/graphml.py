@@ -1,7 +1,5 @@
 """GraphML: `key` elements declare the attributes, and `data` elements give their values."""
 
-from __future__ import annotations
-
 from centra_spark.read.edges import Edges
 from centra_spark.read.formats.markup import Element, Markup
 from centra_spark.read.options import Options

@@ -1,7 +1,5 @@
 """KONECT files: an edge list below a comment on its kind and, often, one on its size."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 from itertools import islice

@@ -1,7 +1,5 @@
 """Adjacency matrices: Matrix Market files, and SciPy's sparse matrices, saved or in memory."""
 
-from __future__ import annotations
-
 import io
 import re
 from typing import Any

@@ -4,8 +4,6 @@ The code's three digits say whether a line starts with the node's size, whether 
 next, and whether an edge weight follows each neighbour. A blank line is a node with no neighbours.
 """
 
-from __future__ import annotations
-
 import re
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Collect a graph from a source that lists its nodes and edges one by one, with attributes."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """NetworkX graphs, those of OSMnx among them, and igraph graphs."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Node-link JSON, as NetworkX, D3, vis.js, graphology and Cytoscape.js write it."""
 
-from __future__ import annotations
-
 import json
 from typing import Any
 

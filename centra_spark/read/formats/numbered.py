@@ -1,7 +1,5 @@
 """Parse the formats whose edges are rows of numbers, below a header that counts the nodes."""
 
-from __future__ import annotations
-
 import io
 import re
 

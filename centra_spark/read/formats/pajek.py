@@ -1,7 +1,5 @@
 """Pajek files: `*Vertices n` with numbered labels, then arcs, edges, lists or a matrix."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from itertools import chain

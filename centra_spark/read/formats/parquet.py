@@ -1,7 +1,5 @@
 """Parquet files, and folders of Parquet parts, partitioned or not."""
 
-from __future__ import annotations
-
 from functools import partial
 from pathlib import Path
 

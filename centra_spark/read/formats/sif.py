@@ -1,7 +1,5 @@
 """SIF, Cytoscape's format: a node, a relation, and its related nodes; or a node alone."""
 
-from __future__ import annotations
-
 import re
 
 from centra_spark.errors import InputError

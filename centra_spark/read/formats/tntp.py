@@ -1,7 +1,5 @@
 """TNTP networks: lines of `<METADATA>`, comments behind `~`, and a row of numbers for each link."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

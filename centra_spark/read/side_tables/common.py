@@ -1,7 +1,5 @@
 """Helpers that the readers of trips, node tables and lists of edges share."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Mapping, Sequence

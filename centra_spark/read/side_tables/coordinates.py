@@ -1,7 +1,5 @@
 """Find the nodes' coordinates among the columns of a node table."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 

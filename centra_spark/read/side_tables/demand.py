@@ -1,7 +1,5 @@
 """Trips: a list with a row for each pair or trip, a labelled matrix, or a TNTP table."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Mapping, Sequence

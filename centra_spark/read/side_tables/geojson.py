@@ -1,7 +1,5 @@
 """GeoJSON points as a table of nodes."""
 
-from __future__ import annotations
-
 import json
 import re
 from typing import Any

@@ -1,7 +1,5 @@
 """Read node attributes, from a table with a row for each node or from the graph's own input."""
 
-from __future__ import annotations
-
 import datetime
 import math
 import re

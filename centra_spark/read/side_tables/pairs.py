@@ -1,7 +1,5 @@
 """Edges that the user names by their two ends: given ones, candidates, or a group to score."""
 
-from __future__ import annotations
-
 import os
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The part of reading trips and nodes that Spark does, before anything reaches the driver."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from pyspark.sql import types

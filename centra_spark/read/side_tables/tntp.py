@@ -1,7 +1,5 @@
 """The files that come with a TNTP network, its trips and its nodes; and DIMACS coordinates."""
 
-from __future__ import annotations
-
 import re
 from bisect import bisect_right
 

@@ -1,7 +1,5 @@
 """Which columns of a list of trips hold the origin, the destination and the volume."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from typing import Any

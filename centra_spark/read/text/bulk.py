@@ -4,8 +4,6 @@ These parsers never refuse anything. Where a block is irregular they return None
 either reads it or names the line at fault.
 """
 
-from __future__ import annotations
-
 import re
 from enum import Enum, auto
 

@@ -1,7 +1,5 @@
 """How the lines of an edge list split into fields, and which lines are comments."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections import Counter

@@ -1,7 +1,5 @@
 """Find unusual headers: in a comment, above a matrix, or with no name for R's row numbers."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple

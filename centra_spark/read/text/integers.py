@@ -1,7 +1,5 @@
 """A compiled parser for the commonest large input: rows of small, plainly written integers."""
 
-from __future__ import annotations
-
 import numpy as np
 import pyarrow as pa
 

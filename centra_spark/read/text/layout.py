@@ -1,7 +1,5 @@
 """The layout of an edge list, from its first lines: delimiter, title, header and columns."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Collection

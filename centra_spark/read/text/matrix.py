@@ -1,7 +1,5 @@
 """An adjacency matrix from a table of text, with labels or without."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from centra_spark.errors import InputError

@@ -1,7 +1,5 @@
 """Unpack compressed files and archives, which are recognized by content, within free memory."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager

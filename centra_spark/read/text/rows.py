@@ -1,7 +1,5 @@
 """Parse a block row by row. This defines what a table means, and names the line at fault."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections.abc import Iterator

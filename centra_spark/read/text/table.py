@@ -3,8 +3,6 @@
 Each block goes to the quickest parser that can take it, so one odd line slows only its own block.
 """
 
-from __future__ import annotations
-
 import codecs
 import re
 from collections import deque

@@ -1,7 +1,5 @@
 """Classic Spark: broadcast the graph once, and run ranges in `mapPartitions`."""
 
-from __future__ import annotations
-
 import sys
 import threading
 import time

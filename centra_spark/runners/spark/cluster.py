@@ -1,7 +1,5 @@
 """What Spark and Spark Connect share: sizing tasks and jobs, and waiting for a job."""
 
-from __future__ import annotations
-
 import atexit
 import re
 import shutil

@@ -1,7 +1,5 @@
 """Spark Connect, which has no RDDs and no broadcast: a file artifact, and `mapInArrow`."""
 
-from __future__ import annotations
-
 import hashlib
 import os
 import pickle

@@ -5,8 +5,6 @@ others never touch the broadcast. But every worker loads an encrypted broadcast 
 task, and keeps it. That one is used as it is, so that no disk holds the graph in the clear.
 """
 
-from __future__ import annotations
-
 import os
 import shutil
 import socket

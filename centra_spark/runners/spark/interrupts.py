@@ -1,7 +1,5 @@
 """Ctrl-C in a run that starts Spark itself: no process is left, and no stack trace printed."""
 
-from __future__ import annotations
-
 import logging
 import signal
 import threading

@@ -1,7 +1,5 @@
 """The driver's JVM, where the run is its only user: starting it, and what it prints."""
 
-from __future__ import annotations
-
 import io
 import os
 import re

@@ -1,7 +1,5 @@
 """Named arrays in one file, which any number of processes can map into memory."""
 
-from __future__ import annotations
-
 import mmap
 from typing import IO
 

@@ -1,7 +1,5 @@
 """Starting a Spark session, for a run that was given none."""
 
-from __future__ import annotations
-
 import os
 import re
 import shutil

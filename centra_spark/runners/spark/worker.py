@@ -1,7 +1,5 @@
 """What runs in a Python worker, on Spark and on Spark Connect alike."""
 
-from __future__ import annotations
-
 import pickle
 from collections.abc import Callable
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """What the round loop asks of a stopping rule."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 

@@ -5,8 +5,6 @@ group. The switch to the certificate's grid is decided from the selection sample
 each point is also the rule's next round.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from centra_spark.bounds.deviation import GREEDY

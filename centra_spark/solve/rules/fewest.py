@@ -6,8 +6,6 @@ least the binomial's lower quantile of the holdout. Any size whose dual bound is
 small, and that holds for all sizes at once.
 """
 
-from __future__ import annotations
-
 import time
 from math import ceil, sqrt
 from typing import Any

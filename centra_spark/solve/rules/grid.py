@@ -5,8 +5,6 @@ add up to δ, so a claim holds at whichever point the run ends. A point that is 
 number. The group at a point depends on the selection sample alone.
 """
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from bisect import bisect_left, bisect_right
 from math import ceil

@@ -4,8 +4,6 @@ The size needs a lower bound on C*. One pilot picks a group, and a second bounds
 Both have streams of their own, so the size is fixed before the selection sample is seen.
 """
 
-from __future__ import annotations
-
 from functools import cached_property
 from math import ceil, inf
 

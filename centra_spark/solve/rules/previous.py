@@ -4,8 +4,6 @@ The earlier run's holdout helped to decide on that group, so this run draws from
 see `api/choices.py`.
 """
 
-from __future__ import annotations
-
 import time
 from math import sqrt
 

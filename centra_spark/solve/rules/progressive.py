@@ -1,7 +1,5 @@
 """CentRA, HEDGE-P and CentRA-VC: rounds that grow until a deviation bound is small enough."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property

@@ -1,7 +1,5 @@
 """Sampling to a target: the run goes on until the certificate proves it, or plainly never will."""
 
-from __future__ import annotations
-
 from math import log, sqrt
 
 from centra_spark.bounds.certificate import stakes_for

@@ -257,8 +257,8 @@ class ScoreSettings(Sampling):
             raise InputError("--nodes names no node.")
         accepted = "cost certify samples delta seed"
         if self.exact:
-            if not description_of(self.measure).can_be_scored_exactly:
-                able = [name for name in MEASURES if description_of(name).can_be_scored_exactly]
+            if not description_of(self.measure).has_own_exact_score:
+                able = [name for name in MEASURES if description_of(name).has_own_exact_score]
                 raise InputError(
                     f"--exact has no method for --measure {self.measure}, only for "
                     f"{' and '.join(able)}. Use --samples."

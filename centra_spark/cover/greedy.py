@@ -4,13 +4,14 @@ Greedy keeps every item's gain current through an inverted index, and the items 
 (Borgs, Brautbar, Chayes and Lucier, SODA 2014), so it takes time linear in the sample.
 """
 
+import heapq
 from typing import NamedTuple
 
 import numpy as np
 
 from centra_spark.cover.cache import LARGE, SampleCache, once_each
 from centra_spark.cover.hyperedges import Hyperedges, largest_first
-from centra_spark.cover.index import Cover, Selection, choose, empty_cover, fresh
+from centra_spark.cover.index import Cover, Selection, change_choice, choose, empty_cover, fresh
 from centra_spark.cover.quota import Quota
 from centra_spark.cover.reduce import Reduced
 from centra_spark.kernels.jit import kernel
@@ -79,7 +80,22 @@ def _pick(
     return picked
 
 
+def _greedy_by_heap(sets: Hyperedges, cover: Cover, k: int, pool: np.ndarray) -> Group:
+    """Greedy for a census, whose gains are too large to index buckets."""
+    heap, picks = sorted(zip((-cover.gains[pool]).tolist(), pool.tolist(), strict=True)), {}
+    while heap and len(picks) < k:
+        known, item = heapq.heappop(heap)
+        if (gain := int(cover.gains[item])) and gain < -known:
+            heapq.heappush(heap, (-gain, item))
+        elif gain:
+            picks[item] = gain
+            change_choice(sets, cover, item, 1)
+    return Group(np.array(list(picks), np.int64), np.array(list(picks.values()), np.int64))
+
+
 def _greedy_among(sets: Hyperedges, cover: Cover, k: int, pool: np.ndarray) -> Group:
+    if cover.gains.dtype == np.int64:
+        return _greedy_by_heap(sets, cover, k, pool)
     heads = np.full(cover.gains.max(initial=0) + 1, _NONE, np.int64)
     group = Group(np.empty(k, np.int64), np.empty(k, np.int64))
     picked = _pick(sets, cover, pool, (heads, np.empty(len(pool), np.int64)), group)
@@ -121,7 +137,15 @@ def greedy_cover(
     if quota.costs is None or not seen.any():
         return _greedy_among(sets, empty_cover(sets, counts, seen), quota.k, np.flatnonzero(seen))
     sample = Reduced(sets, np.zeros(0, np.int64), seen, quota)
+    return in_greedy_order(sample, greedy_positions(sample))
+
+
+def greedy_positions(sample: Reduced) -> np.ndarray:
+    """Greedy's group within the sample's quota, as positions in `sample.items`."""
+    if sample.quota.costs is None or not len(sample.items):
+        pool = np.arange(len(sample.items))
+        return _greedy_among(sample.sets, fresh(sample.empty), sample.quota.k, pool).items
     tries = [Selection(sample.sets, sample.empty, sample.quota) for _ in range(2)]
     for per_cost, selection in enumerate(tries):
         selection.fill(bool(per_cost))
-    return in_greedy_order(sample, max(tries, key=lambda selection: selection.hits).members)
+    return np.array(max(tries, key=lambda selection: selection.hits).members, np.int64)

@@ -42,8 +42,9 @@ def empty_cover(
     sizes = np.zeros(len(counts) + 1, np.int64)
     np.copyto(sizes[:-1], counts, where=indexed)
     ends = np.cumsum(sizes, out=sizes)
-    times, gains = np.zeros(len(sets.offsets) - 1, np.int32), np.zeros(len(counts), np.int32)
+    times = np.zeros(len(sets.offsets) - 1, np.int32)
     copies = times + 1 if copies is None else copies
+    gains = np.zeros(len(counts), copies.dtype)
     cover = Cover(ends, np.empty(ends[-1], np.uint32), copies, times, gains)
     _fill_index(sets, indexed, cover)
     return cover
@@ -61,7 +62,7 @@ def choose(sets: Hyperedges, cover: Cover, chosen: int, change: int) -> None:
 
 
 @kernel
-def _change(sets: Hyperedges, cover: Cover, item: int, change: int) -> None:
+def change_choice(sets: Hyperedges, cover: Cover, item: int, change: int) -> None:
     choose(sets, cover, item, change)
 
 
@@ -75,13 +76,18 @@ class Selection:
         self.members: list[int] = []
         self.hits = 0
 
+    @property
+    def is_hit(self) -> np.ndarray:
+        """Mask of the hyper-edges that the group hits."""
+        return self._cover.times > 0
+
     def add(self, item: int) -> None:
         self.hits += int(self._cover.gains[item])
         self.members.append(item)
-        _change(self._sets, self._cover, item, 1)
+        change_choice(self._sets, self._cover, item, 1)
 
     def remove(self, item: int) -> None:
-        _change(self._sets, self._cover, item, -1)
+        change_choice(self._sets, self._cover, item, -1)
         self.members.remove(item)
         self.hits -= int(self._cover.gains[item])
 

@@ -18,6 +18,7 @@ class _Merger(NamedTuple):
     stamps: np.ndarray
     table: np.ndarray
     copies: np.ndarray
+    places: np.ndarray  # of each hyper-edge among the merged ones; may be empty
 
 
 @step
@@ -39,6 +40,8 @@ def _merge(sets: Hyperedges, copies: np.ndarray, merger: _Merger, merged: Hypere
     """
     count, table, last = 0, merger.table, np.uint32(len(merger.numbers) - 1)
     for h in range(len(copies)):
+        if not copies[h]:
+            continue
         start = stop = merged.offsets[count]
         for item in sets.items[sets.offsets[h] : sets.offsets[h + 1]]:
             number = merger.numbers[min(item, last)]
@@ -61,24 +64,28 @@ def _merge(sets: Hyperedges, copies: np.ndarray, merger: _Merger, merged: Hypere
             if 2 * count == len(table):
                 break
         merger.copies[table[place]] += copies[h]
+        if len(merger.places):
+            merger.places[h] = table[place]
     return count
 
 
 def merge_equal(
-    sets: Hyperedges, copies: np.ndarray, kept: np.ndarray
+    sets: Hyperedges, copies: np.ndarray, kept: np.ndarray, places: np.ndarray | None = None
 ) -> tuple[Hyperedges, np.ndarray]:
     """Cut hyper-edges down to the `kept` items, merge equal ones, and add up their copies.
 
-    Items are renumbered by their positions in `kept`, and empty sets are dropped.
+    Items are renumbered by their positions in `kept`, and sets that are empty or have no copies
+    are dropped. For each other set, `places` is given the number of the one that it went into.
     """
     numbers, limit = np.full(kept.max(initial=0) + 2, _EMPTY, np.int32), len(sets.offsets)
     numbers[kept] = np.arange(len(kept))
     codes = word(np.zeros(1, np.uint64), np.arange(len(kept), dtype=np.uint64)).view(np.int64)
     merged = Hyperedges(np.zeros(limit, np.int64), np.empty(len(sets.items) + 1, np.uint32))
+    places = np.zeros(0, np.int32) if places is None else places
     enough = 1 << (2 * limit).bit_length()
     for size in (_SMALL_TABLE if enough > 8 * _SMALL_TABLE else enough, enough):
         stamps, table = (np.full(length, _EMPTY, np.int32) for length in (len(kept), size))
-        merger = _Merger(numbers, codes, stamps, table, np.zeros(limit, np.int32))
+        merger = _Merger(numbers, codes, stamps, table, np.zeros(limit, copies.dtype), places)
         if 2 * (count := _merge(sets, copies, merger, merged)) < size:
             break
     offsets = merged.offsets[: count + 1]

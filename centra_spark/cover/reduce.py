@@ -25,6 +25,8 @@ class Reduced:
     """A sample restricted to `items`, which are renumbered by their positions in that array.
 
     `fixed` items come first, and stay. A `wanted` item is dropped if another can replace it.
+    `copies` weighs the hyper-edges with integers, as a census does. `places` then tells which
+    merged set each one went into, or -1.
     """
 
     def __init__(
@@ -34,12 +36,15 @@ class Reduced:
         wanted: np.ndarray,
         quota: Quota,
         cache: SampleCache | None = None,
+        copies: np.ndarray | None = None,
     ) -> None:
         wanted = wanted.copy()
         wanted[fixed] = False
         self.items = np.concatenate([fixed, np.flatnonzero(wanted)])
         source = cache.restricted_to(sets, self.items) if cache else once_each(sets)
-        self.sets, self.copies = merge_equal(*source, self.items)
+        self.sets, self.copies = source if copies is None else (sets, copies)
+        self.places = None if copies is None else np.arange(len(copies), dtype=np.int32)
+        self._merge(self.items)
         while len(self.sets.items) > _LONG * len(self.copies):
             counts = np.zeros(len(self.items), np.int32)
             stays = ~_needless(self.sets, quota.among(self.items), counts)
@@ -47,8 +52,13 @@ class Reduced:
             if counts.sum(where=stays) > _WORTH_A_PASS * len(self.sets.items):
                 break
             self.items = self.items[stays]
-            self.sets, self.copies = merge_equal(self.sets, self.copies, np.flatnonzero(stays))
+            self._merge(np.flatnonzero(stays))
         self.quota = quota.among(self.items)
+
+    def _merge(self, kept: np.ndarray) -> None:
+        places = None if self.places is None else np.full(len(self.copies) + 1, _EMPTY, np.int32)
+        self.sets, self.copies = merge_equal(self.sets, self.copies, kept, places)
+        self.places = None if places is None else places[self.places]
 
     @cached_property
     def empty(self) -> Cover:

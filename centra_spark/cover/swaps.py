@@ -84,7 +84,7 @@ def improve_by_swaps(sample: Reduced, members: np.ndarray) -> tuple[int, np.ndar
                 _refill_without(selection, member, per_cost=False)
         if selection.hits == hits:
             break
-    return selection.hits, np.array(selection.members)
+    return selection.hits, np.array(selection.members, np.int64)
 
 
 def make_best_change(selection: Selection) -> bool:

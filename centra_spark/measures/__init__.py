@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from centra_spark.measures.base import Measure
     from centra_spark.measures.descriptions import Description
+    from centra_spark.measures.listing.base import Lister
 
 # The values of --measure. They are named and not imported, so that `--help` loads no library.
 MEASURES = {
@@ -27,3 +28,8 @@ def description_of(measure: str) -> Description:
 def measure_class(measure: str, engine: str) -> type[Measure]:
     """The measure's sampler. This loads its kernels."""
     return resolve_name(description_of(measure).samplers[engine])
+
+
+def lister_class(measure: str) -> type[Lister]:
+    """The lister of a measure that has one. This loads its kernels."""
+    return resolve_name(str(description_of(measure).lister))

@@ -20,7 +20,7 @@ from centra_spark.paths.network import network_of
 from centra_spark.paths.sweep import Sweep, explore, new_sweep
 
 
-class _Counter(NamedTuple):
+class Counter(NamedTuple):
     rows: Adjacency
     zones: np.ndarray
     pairs: Any
@@ -39,9 +39,9 @@ def exact_total(arrays: Arrays) -> float:
     return _unit(arrays) * variant(arrays, "pairs").total(arrays)
 
 
-def _counter(arrays: Arrays) -> _Counter:
+def new_counter(arrays: Arrays) -> Counter:
     rows = network_of(arrays).outgoing
-    return _Counter(
+    return Counter(
         rows,
         arrays["zones"],
         variant(arrays, "pairs").start(arrays, np.zeros(1, np.int64), new_rng()),
@@ -53,7 +53,8 @@ def _counter(arrays: Arrays) -> _Counter:
 
 
 @step
-def _start_at(counter: _Counter, source: int) -> bool:
+def start_at(counter: Counter, source: int) -> bool:
+    """Weigh the pairs from this source and find their shortest paths. False if it has none."""
     if not weigh_targets(counter.pairs, source, counter.weights):
         return False
     counter.weights[source] = 0.0  # A zone can reach its own twin.
@@ -62,7 +63,7 @@ def _start_at(counter: _Counter, source: int) -> bool:
 
 
 @step
-def _weight_of(counter: _Counter, slot: Any) -> float:
+def weight_of(counter: Counter, slot: Any) -> float:
     node = original(counter.zones, len(counter.weights), counter.sweep.dag.nodes[slot])
     return counter.weights[node]
 
@@ -82,7 +83,7 @@ def _pass_on(
 
 @kernel
 def _add_first_hits(
-    counter: _Counter,
+    counter: Counter,
     ranks: np.ndarray,
     span: tuple[int, int],
     table: np.ndarray,
@@ -94,7 +95,7 @@ def _add_first_hits(
     """
     dag, items = counter.sweep.dag, counter.items
     for source in range(span[0], span[1]):
-        if not _start_at(counter, source):
+        if not start_at(counter, source):
             continue
         for slot in range(dag.size[NODES] + 1):
             for rank in range(len(totals)):
@@ -106,20 +107,20 @@ def _add_first_hits(
         sums = table[dag.size[NODES]]
         for slot in range(1, dag.size[NODES]):
             item = item_at_end(items, dag.nodes[slot])
-            _pass_on(table[slot], _weight_of(counter, slot), item, ranks, sums)
+            _pass_on(table[slot], weight_of(counter, slot), item, ranks, sums)
         for rank in range(len(totals)):
             totals[rank] += np.int64(sums[rank] * counter.unit + 0.5)
 
 
 def count_first_hits(arrays: Arrays, ranks: np.ndarray, width: int, span: range) -> np.ndarray:
     totals, table = np.zeros(width, np.int64), np.empty((len(arrays["out_offsets"]), width))
-    _add_first_hits(_counter(arrays), ranks, (span.start, span.stop), table, totals)
+    _add_first_hits(new_counter(arrays), ranks, (span.start, span.stop), table, totals)
     return totals
 
 
 @kernel
 def _add_gains(
-    counter: _Counter,
+    counter: Counter,
     chosen: np.ndarray,
     span: tuple[int, int],
     table: np.ndarray,
@@ -128,7 +129,7 @@ def _add_gains(
     dag, shares = counter.sweep.dag, counter.sweep.shares
     free, onward = table[0], table[1]  # paths that are clear up to a node, and on from it
     for source in range(span[0], span[1]):
-        if not _start_at(counter, source):
+        if not start_at(counter, source):
             continue
         for slot in range(dag.size[NODES]):
             free[slot] = onward[slot] = 0.0
@@ -140,7 +141,7 @@ def _add_gains(
         for arc in range(dag.size[ARCS] - 1, -1, -1):
             tail, head = dag.tails[arc], dag.heads[arc]
             beyond = 0.0 if chosen[dag.nodes[head]] else onward[head]
-            onward[tail] += shares[arc] * (_weight_of(counter, head) + beyond)
+            onward[tail] += shares[arc] * (weight_of(counter, head) + beyond)
         for slot in range(1, dag.size[NODES]):
             totals[dag.nodes[slot]] += np.int64(free[slot] * onward[slot] * counter.unit + 0.5)
 
@@ -150,5 +151,7 @@ def count_gains(arrays: Arrays, chosen: np.ndarray, span: range) -> np.ndarray:
     twins = np.zeros(len(arrays["zones"]), bool)
     nodes = len(chosen) + len(twins)
     totals, table = np.zeros(nodes, np.int64), np.empty((2, nodes))
-    _add_gains(_counter(arrays), np.append(chosen, twins), (span.start, span.stop), table, totals)
+    _add_gains(
+        new_counter(arrays), np.append(chosen, twins), (span.start, span.stop), table, totals
+    )
     return totals[: len(chosen)]

@@ -28,7 +28,10 @@ class Description(NamedTuple):
     nothing_there: str | None = None  # why a plain question can have nothing to cover
     joins_pairs: bool = False  # whether a sample comes from a pair of nodes
     is_one_path: bool = False  # and is a single path between them
-    can_be_scored_exactly: bool = False
+    lister: str | None = None  # "module:Class", if its hyper-edges can be listed
+    # By default it is counted if one of these options is set, or "measure" stands here.
+    counted_with: str = ""
+    has_own_exact_score: bool = False  # one that needs no list: see Measure.count_first_hits
     format: int = 3  # the oldest format of a stored result that can hold it
     # What is wrong with these options together, though it accepts each of them.
     fault: Callable[[Collection[str]], str | None] = _no_fault
@@ -55,7 +58,9 @@ BETWEENNESS = Description(
     nothing_there="no node lies inside a shortest path",
     joins_pairs=True,
     is_one_path=True,
-    can_be_scored_exactly=True,
+    lister="centra_spark.measures.listing.paths:EachPath",
+    counted_with="demand origins destinations",
+    has_own_exact_score=True,
     format=1,
 )
 COVERAGE = Description(
@@ -66,6 +71,8 @@ COVERAGE = Description(
     verb=Verb(*(f"{verb} a {{shortest}} path for" for verb in BETWEENNESS.verb)),
     nothing_there=BETWEENNESS.nothing_there,
     joins_pairs=True,
+    lister="centra_spark.measures.listing.paths:AllPathsOfAPair",
+    counted_with=BETWEENNESS.counted_with,
     format=1,
 )
 K_PATH = Description(
@@ -83,7 +90,8 @@ TRIANGLE = Description(
     definition="every triangle, ignoring direction",
     verb=Verb("touches", "touch", "touch"),
     nothing_there="the graph has no triangle",
-    can_be_scored_exactly=True,
+    lister="centra_spark.measures.listing.triangles:Triangles",
+    has_own_exact_score=True,
     format=1,
 )
 REACH = Description(
@@ -92,6 +100,8 @@ REACH = Description(
     whole="the nodes",
     definition="every node; it counts if it is a member, or a path leads to it from one",
     verb=Verb("reaches", "reach", "reach"),
+    lister="centra_spark.measures.listing.balls:Balls",
+    counted_with="measure",
     format=2,
     fault=_reach_fault,
 )

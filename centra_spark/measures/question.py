@@ -39,7 +39,7 @@ class Question:
     radius: float | None = None
     endpoints: bool = False
     chosen: Items | None = None  # the graph's nodes by default
-    effort: Effort = field(default_factory=Effort)
+    effort: Effort | None = field(default_factory=Effort)  # None where it is to be listed
     progress: Progress = field(default_factory=lambda: Progress(quiet=True))
 
     @cached_property

@@ -48,21 +48,21 @@ def _merge_upward(out: Adjacency, back: Adjacency, upward: Adjacency) -> None:
 
 
 @step
-def _mark(marks: np.ndarray, nodes: np.ndarray, mark: int) -> None:
+def mark(marks: np.ndarray, nodes: np.ndarray, value: int) -> None:
     for node in nodes:
-        marks[node] = mark
+        marks[node] = value
 
 
 @kernel
 def _count(upward: Adjacency, start: int, stop: int, marks: np.ndarray, counts: np.ndarray) -> None:
     for low in range(start, stop):
-        _mark(marks, neighbours(upward, low), 1)
+        mark(marks, neighbours(upward, low), 1)
         for edge in range(upward.offsets[low], upward.offsets[low + 1]):
             count = np.int64(0)
             for top in neighbours(upward, upward.targets[edge]):
                 count += np.int64(marks[top])
             counts[edge] = count
-        _mark(marks, neighbours(upward, low), 0)
+        mark(marks, neighbours(upward, low), 0)
 
 
 @kernel
@@ -75,13 +75,13 @@ def _count_by_rank(
     totals: np.ndarray,
 ) -> None:
     for low in range(start, stop):
-        _mark(marks, neighbours(upward, low), 1)
+        mark(marks, neighbours(upward, low), 1)
         for middle in neighbours(upward, low):
             rank = min(ranks[low], ranks[middle])
             for top in neighbours(upward, middle):
                 if marks[top]:
                     totals[min(rank, ranks[top], len(totals) - 1)] += 1
-        _mark(marks, neighbours(upward, low), 0)
+        mark(marks, neighbours(upward, low), 0)
 
 
 @step
@@ -130,14 +130,14 @@ def _fill(
     return drawn
 
 
-def _upward_of(arrays: Arrays) -> Adjacency:
+def upward_of(arrays: Arrays) -> Adjacency:
     return Adjacency(arrays["offsets"], arrays["targets"], np.zeros(0))
 
 
 class Triangle(CompiledMeasure):
     def __init__(self, arrays: Arrays, node_count: int) -> None:
         super().__init__(arrays, node_count)
-        self._upward = _upward_of(arrays)
+        self._upward = upward_of(arrays)
         self._bases = _Bases(*(arrays[name] for name in _Bases._fields))
         self._state = new_rng(), self.scanned
 
@@ -178,7 +178,7 @@ class Triangle(CompiledMeasure):
     @staticmethod
     def count_first_hits(arrays: Arrays, ranks: np.ndarray, width: int, span: range) -> np.ndarray:
         marks, totals = np.zeros(len(ranks), np.uint8), np.zeros(width + 1, np.int64)
-        _count_by_rank(_upward_of(arrays), span.start, span.stop, marks, ranks, totals)
+        _count_by_rank(upward_of(arrays), span.start, span.stop, marks, ranks, totals)
         return totals[:width]
 
     def fill(self, key: np.uint64, first: int, output: Output) -> int:

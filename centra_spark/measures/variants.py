@@ -68,7 +68,7 @@ def choose_variants(question: Question, new_sampler: NewSampler) -> Arrays:
     }
     if prepare := getattr(variant(arrays, "search"), "prepare", None):
         arrays |= prepare(graph, arrays)
-    if graph.probabilities is not None or graph.contacts is not None:
+    if graph.probabilities is not None or graph.contacts is not None or question.effort is None:
         return arrays
     indexed = _with_index(question, graph, _Pilot(question, arrays, new_sampler))
     if indexed["search"][0] == "dijkstra":
@@ -92,6 +92,7 @@ class _Pilot:
         """Estimate the nanoseconds that all the run's samples would take with this index."""
         sampler = self._new_sampler(self.arrays | index, self._question.item_count)
         sampler.draw(stream_key(0, "pilot"), range(_PILOT))
+        assert self._question.effort
         return (
             int(sampler.scanned[0]) * sampler.nanoseconds * self._question.effort.samples / _PILOT
         )
@@ -102,6 +103,7 @@ def _with_index(question: Question, graph: Graph, pilot: _Pilot) -> Arrays:
 
     With a radius none does, since drawing the pair then costs more than the search.
     """
+    assert question.effort
     arrays, arcs, is_like_roads = pilot.arrays, len(graph.outgoing.targets), _is_like_roads(graph)
     dearest = question.effort.samples * arcs * variant(arrays, "search").NANOSECONDS
     plain = 0.0 if question.radius or dearest < _LEAST_SAVING else pilot.cost({})

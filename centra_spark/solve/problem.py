@@ -10,7 +10,7 @@ import numpy as np
 from centra_spark.cover.quota import Quota, within_budget
 from centra_spark.graph.csr import Arrays
 from centra_spark.host.progress import Progress
-from centra_spark.measures import measure_class
+from centra_spark.measures import lister_class, measure_class
 from centra_spark.measures.base import BARRED, CANDIDATE, GIVEN
 from centra_spark.measures.question import Choices, Question
 from centra_spark.runners.base import Job, Piece, Runner
@@ -36,6 +36,8 @@ class Problem:
             self.roles[choices.candidates] = CANDIDATE
         self.roles[self.given] = GIVEN
         self.arrays: Arrays = self.measure.prepare(question)
+        if question.effort is None:
+            self.arrays |= lister_class(sampling.measure).prepare(question, self.arrays)
         if (self.roles != CANDIDATE).any():
             self.arrays["roles"] = self.roles
 

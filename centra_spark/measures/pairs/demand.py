@@ -38,6 +38,10 @@ def total(arrays: Arrays) -> float:
     return float(arrays["trip_totals"][-1])
 
 
+def origins(arrays: Arrays) -> np.ndarray:
+    return np.flatnonzero(np.diff(arrays["trip_starts"]))
+
+
 @draw_pair.register(DemandPairs)
 def _draw_pair(pairs: DemandPairs, rng: np.ndarray) -> tuple[Any, Any]:
     row = random_index(rng, pairs.totals)

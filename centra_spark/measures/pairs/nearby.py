@@ -6,7 +6,7 @@ import numpy as np
 
 from centra_spark.graph.csr import Adjacency, Arrays, Graph
 from centra_spark.kernels.randomness import random_index
-from centra_spark.measures.pairs.base import NOBODY, draw_pair
+from centra_spark.measures.pairs.base import NOBODY, draw_pair, weigh_targets
 from centra_spark.measures.question import Question
 from centra_spark.paths.ball import SETTLED, Ball, clear, grow_ball, new_ball
 from centra_spark.paths.dag import SOURCE
@@ -20,7 +20,8 @@ class NearbyPairs(NamedTuple):
     outgoing: Adjacency  # with the lengths as they were given
     zones: np.ndarray
     totals: np.ndarray  # running, of the origins' weights
-    destinations: np.ndarray  # their weights
+    origins: np.ndarray  # their weights
+    destinations: np.ndarray
     radius: float
     world: Any
     ball: Ball
@@ -33,6 +34,7 @@ def prepare(question: Question, searched: Graph) -> Arrays:
     return {
         "near_lengths": searched.outgoing.lengths,
         "near_totals": np.cumsum(origins),
+        "near_origins": origins,
         "near_destinations": destinations,
         "radius": np.array([widened(question.radius)]),
     }
@@ -44,12 +46,21 @@ def start(arrays: Arrays, scanned: np.ndarray, rng: np.ndarray) -> NearbyPairs:
         rows,
         arrays["zones"],
         arrays["near_totals"],
+        arrays["near_origins"],
         arrays["near_destinations"],
         float(arrays["radius"][0]),
         world_of(arrays, rng),
         new_ball(len(rows.offsets) - 1, 1.0),
         scanned,
     )
+
+
+def total(arrays: Arrays) -> float:
+    return float(arrays["near_origins"].sum())
+
+
+def origins(arrays: Arrays) -> np.ndarray:
+    return np.flatnonzero(arrays["near_origins"])
 
 
 @draw_pair.register(NearbyPairs)
@@ -63,3 +74,22 @@ def _draw_pair(pairs: NearbyPairs, rng: np.ndarray) -> tuple[Any, Any]:
     chosen = near[random_index(rng, totals[: len(near)])]
     clear(ball)
     return source, original(pairs.zones, len(pairs.totals), chosen) if total else NOBODY
+
+
+@weigh_targets.register(NearbyPairs)
+def _weigh_targets(pairs: NearbyPairs, source: int, weights: np.ndarray) -> bool:
+    if not pairs.origins[source]:
+        return False
+    for node in range(len(weights)):
+        weights[node] = 0.0
+    ball, total = pairs.ball, 0.0
+    grow_ball(pairs.outgoing, pairs.world, SOURCE, ball, source, pairs.radius)
+    for near in ball.order[: ball.size[SETTLED]]:
+        node = original(pairs.zones, len(weights), near)
+        weights[node] = pairs.destinations[node] if node != source else 0.0
+        total += weights[node]
+    clear(ball)
+    if total > 0:
+        for node in range(len(weights)):
+            weights[node] *= pairs.origins[source] / total
+    return total > 0

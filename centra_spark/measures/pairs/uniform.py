@@ -27,6 +27,10 @@ def total(arrays: Arrays) -> float:
     return float(node_count(arrays) * (node_count(arrays) - 1))
 
 
+def origins(arrays: Arrays) -> np.ndarray:
+    return np.arange(node_count(arrays))
+
+
 @draw_pair.register(UniformPairs)
 def _draw_pair(pairs: UniformPairs, rng: np.ndarray) -> tuple[Any, Any]:
     source = random_below(rng, pairs.nodes)

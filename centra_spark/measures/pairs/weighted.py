@@ -38,6 +38,10 @@ def total(arrays: Arrays) -> float:
     return float(arrays["weight_totals"][-1])
 
 
+def origins(arrays: Arrays) -> np.ndarray:
+    return np.flatnonzero(arrays["weight_origins"])
+
+
 @draw_pair.register(WeightedPairs)
 def _draw_pair(pairs: WeightedPairs, rng: np.ndarray) -> tuple[Any, Any]:
     source, last = random_index(rng, pairs.totals), len(pairs.totals) - 1

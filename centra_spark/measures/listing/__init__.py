@@ -1,0 +1,1 @@
+"""Listing every hyper-edge of a measure with its weight, in place of sampling: a census."""

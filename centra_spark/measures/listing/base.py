@@ -1,0 +1,75 @@
+"""What every lister provides, and the buffers that it writes to."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from centra_spark.graph.csr import Arrays
+from centra_spark.kernels.jit import step
+from centra_spark.measures.question import Question
+
+SETS, ENTRIES, SCANNED = 0, 1, 2
+
+
+class Listing(NamedTuple):
+    """Buffers for non-empty hyper-edges. What does not fit them is still counted."""
+
+    sizes: np.ndarray
+    weights: np.ndarray
+    items: np.ndarray
+    totals: np.ndarray  # of SETS, ENTRIES and arcs SCANNED; floats, since ties can make them huge
+
+
+def new_listing(sets: int, entries: int) -> Listing:
+    """Allocate for so many. Pages that are never touched take no memory."""
+    return Listing(
+        np.empty(sets, np.int32), np.empty(sets), np.empty(entries, np.uint32), np.zeros(3)
+    )
+
+
+@step
+def has_space(listing: Listing, sets: float, entries: float) -> bool:
+    """Whether so many more would fit."""
+    totals = listing.totals
+    return totals[SETS] + sets <= len(listing.sizes) and totals[ENTRIES] + entries <= len(
+        listing.items
+    )
+
+
+@step
+def add_set(listing: Listing, items: np.ndarray, weight: float) -> None:
+    if not len(items):
+        return
+    if has_space(listing, 1, len(items)):
+        number, start = np.int64(listing.totals[SETS]), np.int64(listing.totals[ENTRIES])
+        listing.sizes[number], listing.weights[number] = len(items), weight
+        for place in range(len(items)):
+            listing.items[start + place] = items[place]
+    listing.totals[SETS] += 1
+    listing.totals[ENTRIES] += len(items)
+
+
+class Lister(ABC):
+    """Lists a measure's hyper-edges, each of which belongs to one source, such as its origin.
+
+    The static methods run on the driver. An instance holds one thread's working memory.
+    """
+
+    nanoseconds = 30  # about what an arc scanned costs
+
+    def __init__(self, arrays: Arrays, item_count: int) -> None:
+        self.item_count = item_count
+
+    @staticmethod
+    @abstractmethod
+    def prepare(question: Question, arrays: Arrays) -> Arrays:
+        """What it needs besides the sampler's arrays.
+
+        That includes `sources`, the numbers of those that have hyper-edges, and `total_weight`,
+        which is that of all hyper-edges, the empty ones too.
+        """
+
+    @abstractmethod
+    def fill(self, sources: np.ndarray, listing: Listing) -> None:
+        """Add these sources' hyper-edges, in order. It may stop after one that does not fit."""

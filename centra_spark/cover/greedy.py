@@ -82,7 +82,8 @@ def _pick(
 
 def _greedy_by_heap(sets: Hyperedges, cover: Cover, k: int, pool: np.ndarray) -> Group:
     """Greedy for a census, whose gains are too large to index buckets."""
-    heap, picks = sorted(zip((-cover.gains[pool]).tolist(), pool.tolist(), strict=True)), {}
+    heap = sorted(zip((-cover.gains[pool]).tolist(), pool.tolist(), strict=True))
+    picks: dict[int, int] = {}
     while heap and len(picks) < k:
         known, item = heapq.heappop(heap)
         if (gain := int(cover.gains[item])) and gain < -known:

@@ -145,10 +145,12 @@ class EachPath(Lister):
         nodes, arcs = len(arrays["out_offsets"]) + 1, len(arrays["out_targets"])
         self._counter = new_counter(arrays)
         self._back = _Backtracker(
-            *(np.empty(size, np.int64) for size in (nodes, arcs)),
-            *np.empty((2, nodes)),
-            np.empty(nodes, np.int64),
-            np.empty(max(nodes, arcs), np.uint32),
+            first=np.empty(nodes, np.int64),
+            following=np.empty(arcs, np.int64),
+            paths=np.empty(nodes),
+            hops=np.empty(nodes),
+            trail=np.empty(nodes, np.int64),
+            buffer=np.empty(max(nodes, arcs), np.uint32),
         )
 
     @staticmethod

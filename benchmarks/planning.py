@@ -19,7 +19,8 @@ from centra_spark import Graph, maximize, read_graph, score
 from centra_spark.graph.edges import tails_of
 from centra_spark.paths.layout import arrivals_of, split_zones
 from centra_spark.paths.lengths import comparable
-from centra_spark.read.side_tables.demand import Demand, read_demand
+from centra_spark.read.side_tables.demand import read_demand
+from centra_spark.read.side_tables.trip_rows import Demand
 
 CITIES = {"Anaheim": "", "ChicagoSketch": ".gz", "berlin-center": ".gz"}
 K = 20

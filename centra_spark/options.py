@@ -20,6 +20,7 @@ class Topic(Enum):
 
     MAIN = "what most runs need"
     READING = "reading the graph"
+    TABLES = "reading trips, zones and nodes"
     COVERED = "what is covered"
     CHOSEN = "what is chosen"
     STOPPING = "when to stop"

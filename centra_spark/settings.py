@@ -24,6 +24,7 @@ from centra_spark.options import (
     Kind,
     Topic,
     accept_only,
+    flag,
     one_of,
     option,
     positive,
@@ -53,9 +54,12 @@ _SIZE = whole("M", 1, MAX_SAMPLES)
 # Below their least values, the formulas overflow.
 _DELTA = positive("CHANCE", 1.0, "1", least=1e-100)
 _EPSILON = positive("EPSILON", GREEDY, "1 - 1/e, about 0.632", least=1e-9)
-TABLE = Kind("FILE")
+TABLE, TABLES = Kind("FILE"), Topic.TABLES
 
-_EVERY_RUN = "measure engine node_table given candidates nodes edges"
+# These say how --demand is read, and go wherever it does. In every other list, "zones" stands for
+# a graph's nodes that take no through traffic.
+OF_TRIPS = "trip_from trip_to volume skip_unmatched zones"
+_EVERY_RUN = f"measure engine node_table node_id given candidates nodes edges {OF_TRIPS}"
 # The options that say how much is chosen and when to stop. All others shape the question.
 _ENDING = (
     "k budget cost cover previous target method epsilon trials paper samples holdout "
@@ -66,7 +70,7 @@ _SAMPLED = "max_samples time_limit delta seed"
 _COUNTED = "demand origins destinations node_weight weight strength zones"
 # Options that narrow a question, each with the others that it goes with.
 _GOES_WITH = {
-    "demand": "endpoints choose weight strength probability time zones",
+    "demand": "node_weight endpoints choose weight strength probability time zones",
     "time": "demand origins destinations node_weight endpoints",
 }
 
@@ -79,6 +83,12 @@ class Sampling(Declared):
     kappa: int = option(5, whole("N", 1, MAX_KAPPA), COVERED, "the longest walk of k-path")
     demand: Any = option(None, TABLE, MAIN, "trips: origin, destination and volume")
     node_table: Any = option(None, TABLE, MAIN, "a row for each node: places, weights, costs")
+    trip_from: str | None = option(None, COLUMN, TABLES, "the column of the trips' origins")
+    trip_to: str | None = option(None, COLUMN, TABLES, "and of their destinations")
+    volume: str | None = option(None, COLUMN, TABLES, "and of their volumes; none for one a row")
+    skip_unmatched: bool = option(False, SWITCH, TABLES, "drop trips with an unknown end")
+    zones: Any = option(None, TABLE, TABLES, "zones and their nodes, for trips between zones")
+    node_id: str | None = option(None, COLUMN, TABLES, "the column of the node table's ids")
     origins: Any = option(None, IDS, COVERED, "where trips may start")
     destinations: Any = option(None, IDS, COVERED, "where trips may end")
     node_weight: str | None = option(None, COLUMN, COVERED, "the nodes' population, or the like")
@@ -101,6 +111,9 @@ class Sampling(Declared):
             raise InputError(
                 f"--engine {self.engine} samples only {', '.join(able)}, not {self.measure}."
             )
+        if self.demand is None:
+            for name in filter(self.is_set, OF_TRIPS.split()):
+                raise InputError(f"{flag(name)} has no meaning without --demand.")
         self.check_question(())
 
     @property

@@ -43,6 +43,12 @@ def maximize(
     kappa: int = Sampling.kappa,
     demand: Any = None,
     node_table: Any = None,
+    trip_from: str | None = None,
+    trip_to: str | None = None,
+    volume: str | None = None,
+    skip_unmatched: bool = False,
+    zones: Any = None,
+    node_id: str | None = None,
     origins: Iterable[Any] | None = None,
     destinations: Iterable[Any] | None = None,
     node_weight: str | None = None,
@@ -92,6 +98,10 @@ def maximize(
         A file or table of trips, in place of all pairs alike.
     node_table
         A file or table with a row for each node. By default the graph's own node attributes.
+    trip_from, trip_to, volume, node_id
+        The columns of the trips' ends and volumes, and of the node table's ids.
+    skip_unmatched, zones
+        Drop and count the trips with an unknown end; and a table of zones and their nodes.
     origins, destinations, node_weight, radius
         Where trips start and end, the column that weighs each node, and how long a trip may be.
     endpoints
@@ -200,6 +210,12 @@ def score(
     kappa: int = Sampling.kappa,
     demand: Any = None,
     node_table: Any = None,
+    trip_from: str | None = None,
+    trip_to: str | None = None,
+    volume: str | None = None,
+    skip_unmatched: bool = False,
+    zones: Any = None,
+    node_id: str | None = None,
     origins: Iterable[Any] | None = None,
     destinations: Iterable[Any] | None = None,
     node_weight: str | None = None,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -21,11 +22,13 @@ from centra_spark.read.graph import read_graph
 from centra_spark.read.options import VALUES
 from centra_spark.runners.platform import Platform
 from centra_spark.settings import Sampling
+from centra_spark.words import counted
 
 # `solve` loads numba, so it waits until the input is known to be good. Most runs read no table.
 if TYPE_CHECKING:
-    from centra_spark.read.side_tables.demand import Demand
     from centra_spark.read.side_tables.nodes import NodeTable
+    from centra_spark.read.side_tables.trip_rows import Demand
+    from centra_spark.read.side_tables.zones import Zoning
     from centra_spark.solve.problem import Problem, Work
 
 _WIDEST_WEIGHTS = 1e100
@@ -50,7 +53,9 @@ class Inputs:
         if settings.kind.costs_are_on_edges:
             reading = reading | {"cost": settings.cost}
         with progress.phase("read"):
-            self.graph = graph = self._read(source, reading)
+            self.graph = self._read(source, reading)
+            zoning = self._read_zones()
+            self.graph = graph = self._with_centroids(zoning)
             self.items = settings.kind(graph, self)
             if not self.items.count:
                 raise InputError(
@@ -62,12 +67,14 @@ class Inputs:
                 for name in ("origins", "destinations")
                 if (ids := getattr(settings, name)) is not None
             }
-            self._demand = None if settings.demand is None else self._read_demand()
-            if settings.node_table is not None:
+            self._demand = None if settings.demand is None else self._read_demand(zoning)
+            if self._node_source is not None:
                 progress.say(self.node_table.description)
-        trips = Trips(*self._demand[:3]) if self._demand else None
+        self._guesses = self._gather_guesses(zoning)
+        trips = Trips(*self._demand[:4]) if self._demand else None
+        weights = None if trips else self._weights()
         self.question = Question(
-            graph, settings.kappa, trips, self._weights(), settings.radius, settings.endpoints,
+            graph, settings.kappa, trips, weights, settings.radius, settings.endpoints,
             self.items, Effort(*settings.effort()), progress,
         )  # fmt: skip
 
@@ -77,12 +84,15 @@ class Inputs:
         if isinstance(source, str | os.PathLike) and self._platform.has_idle_executors:
             self._compile_on_executors(_values_among(reading))
         graph = read_graph(source, spark=spark, **reading)
-        values = _values_among(graph.settings) or ["weight"] * graph.weighted
-        self._settings.check_graph(values, len(graph.zones) > 0)
+        self._check(graph)
         self._progress.say(graph.description)
         if graph.nodes < 2:
             raise InputError("The graph has only one node, and so no path, walk or triangle.")
         return graph
+
+    def _check(self, graph: Graph) -> None:
+        values = _values_among(graph.settings) or ["weight"] * graph.weighted
+        self._settings.check_graph(values, len(graph.zones) > 0)
 
     def session_for(self, source: Any) -> Any:
         return self._platform.session_for(source)
@@ -94,26 +104,104 @@ class Inputs:
         if settings.engine == "numba" and asked <= {"weight", "strength", "kappa", "endpoints"}:
             self._platform.on_idle_executors(compile_sampler, settings.measure, bool(values))
 
-    def _read_demand(self) -> Demand:
-        from centra_spark.read.side_tables.demand import read_demand
+    def _read_zones(self) -> Zoning | None:
+        """The zones and centroids of the node table, and of --zones, which replaces its zones."""
+        settings, zoning = self._settings, None
+        if settings.node_id is not None and self._node_source is None and settings.zones is None:
+            raise InputError("--node-id has no meaning without --node-table or --zones.")
+        if self._has_table:
+            from centra_spark.read.side_tables.zones import zoning_of
 
-        source = self._settings.demand
-        demand = read_demand(source, self.graph, self.session_for(source))
+            zoning = zoning_of(
+                self.node_table, settings.demand is not None and settings.zones is None
+            )
+        if settings.zones is None:
+            return zoning
+        from centra_spark.read.side_tables.zones import read_zones
+
+        centroids = zoning.centroids if zoning else self.graph.zones[:0]
+        node_id = settings.node_id if self._node_source is None else None
+        return read_zones(
+            settings.zones, self.graph, centroids, node_id, self.session_for(settings.zones)
+        )
+
+    def _with_centroids(self, zoning: Zoning | None) -> Graph:
+        """The graph with no through traffic at the centroids. Its indexes no longer hold then."""
+        graph = self.graph
+        if zoning is None or np.isin(zoning.centroids, graph.zones).all():
+            return graph
+        graph = replace(graph, zones=np.union1d(graph.zones, zoning.centroids), indexes={})
+        self._check(graph)
+        self._progress.say(f"{counted(len(zoning.centroids), 'centroid')} with no through traffic.")
+        return graph
+
+    def _read_demand(self, zoning: Zoning | None) -> Demand:
+        from centra_spark.read.side_tables.demand import read_demand
+        from centra_spark.read.side_tables.places import Places
+        from centra_spark.read.side_tables.trip_columns import TripOptions
+
+        settings, zones, weights = self._settings, zoning.zones if zoning else None, None
+        if settings.node_weight is not None and zones is not None:
+            spread = np.isin(np.arange(self.graph.nodes), zones.nodes[np.isnan(zones.weights)])
+            weights = (
+                self.node_table.numbers(settings.node_weight, "--node-weight", spread)
+                if spread.any()
+                else None
+            )
+        asked = TripOptions(*(getattr(settings, name) for name in TripOptions._fields))
+        places, spark = (
+            Places(self.graph, zones, settings.zones is not None),
+            self.session_for(settings.demand),
+        )
+        demand = read_demand(settings.demand, self.graph, spark, asked, places, weights)
+        if settings.node_weight is not None and (weights is None or not demand.by_zones):
+            raise InputError(
+                "--node-weight does not combine with --demand, unless a zone's trips are spread "
+                "over its nodes. Leave out one of them."
+            )
         self._progress.say(demand.description)
         return demand
+
+    def _gather_guesses(self, zoning: Zoning | None) -> list[dict[str, str]]:
+        accepted = description_of(self._settings.measure).accepts.split()
+        takes_lengths = "weight" in accepted and self._settings.engine != "numpy"
+        return [
+            *(
+                dict(one)
+                for one in self.graph.guesses
+                if takes_lengths or one["option"] != "--weight"
+            ),
+            *(self.node_table.guesses if self._has_table else ()),
+            *(zoning.guesses if zoning else ()),
+            *(self._demand.guesses if self._demand else ()),
+        ]
+
+    @property
+    def _node_source(self) -> Any:
+        source = self._settings.node_table
+        return self.graph.node_file if source is None else source
+
+    @property
+    def _zones_name(self) -> str | None:
+        """Where the trips' zones came from, if they named any."""
+        if not (self._demand and self._demand.by_zones):
+            return None
+        from centra_spark.read.side_tables.common import name_of
+
+        source = self._settings.zones
+        return (self.node_table.name or "node attributes") if source is None else name_of(source)
 
     @cached_property
     def node_table(self) -> NodeTable:
         from centra_spark.read.side_tables.nodes import read_node_table
 
-        source = self._settings.node_table
-        return read_node_table(
-            source, self.graph, None if source is None else self.session_for(source)
-        )
+        source = self._node_source
+        spark = None if source is None else self.session_for(source)
+        return read_node_table(source, self.graph, spark, self._settings.node_id)
 
     @property
     def _has_table(self) -> bool:
-        return self._settings.node_table is not None or self.graph.attributes is not None
+        return self._node_source is not None or self.graph.attributes is not None
 
     def _weights(self) -> tuple[np.ndarray, np.ndarray] | None:
         column, nodes = self._settings.node_weight, np.arange(self.graph.nodes)
@@ -177,6 +265,7 @@ class Inputs:
             "given": self.items.names(self.given),
             **{name: self.graph.ids_of(numbers) for name, numbers in self._ends.items()},
             "demand": self._demand.name if self._demand else None,
+            "zones": self._zones_name,
             "node_table": self.node_table.name if has_columns else None,
         }
         reading = {name: value for name, value in self.graph.settings.items() if name != "cost"}
@@ -186,6 +275,7 @@ class Inputs:
             "costs": None if costs is None else costs[group].tolist(),
             "columns": (has_columns and items.columns(group)) or None,
             "demand": self._demand and self._trips(self._demand, problem),
+            "guesses": self._guesses or None,
             "graph": self.graph.summary(),
             "settings": recorded | settings | reading,
         }
@@ -199,6 +289,7 @@ class Inputs:
             "pairs": len(demand.volumes),
             "same_ends": demand.same_ends,
             "no_path": volume_without_path(problem),
+            **({"unmatched": demand.unmatched} if demand.unmatched else {}),
         }
 
     def map(self, problem: Problem, group: np.ndarray) -> dict[str, Any] | None:

@@ -61,6 +61,8 @@ class Graph:
     contacts: Contacts | None = None
     attributes: pa.Table | None = None
     objects: list[Any] | None = None  # tuples or mixed ids, of which `ids` holds the text
+    guesses: tuple[dict[str, str], ...] = ()  # about how the input is meant
+    node_file: str | None = None  # the node table that came with it, as in a GMNS folder
     indexes: dict[str, Any] = field(default_factory=dict)  # built for one question, kept for more
 
     @property

@@ -8,17 +8,25 @@ from typing import NamedTuple
 import numpy as np
 
 from centra_spark.graph.csr import Graph
+from centra_spark.graph.zones import Zones
 from centra_spark.host.progress import Progress
 from centra_spark.items.base import Items
 from centra_spark.items.nodes import Nodes
 
 
 class Trips(NamedTuple):
-    """Distinct pairs of different nodes, sorted by origin, with positive volumes."""
+    """Distinct pairs of different nodes, or of zones, sorted by origin, with positive volumes."""
 
     origins: np.ndarray
     destinations: np.ndarray
     volumes: np.ndarray
+    zones: Zones | None = None  # with shares for weights; the ends are then zone numbers
+
+    def origin_nodes(self) -> np.ndarray:
+        """The distinct nodes at which trips start."""
+        if self.zones is None:
+            return np.unique(self.origins)
+        return np.unique(self.zones.nodes[np.isin(self.zones.owners, self.origins)])
 
 
 class Effort(NamedTuple):

@@ -44,7 +44,7 @@ def _named(**choices: str) -> Arrays:
 
 def _pairs_for(question: Question) -> str:
     if question.trips is not None:
-        return "demand"
+        return "demand" if question.trips.zones is None else "zoned"
     return "nearby" if question.radius else "uniform" if question.weights is None else "weighted"
 
 

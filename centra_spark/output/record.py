@@ -15,7 +15,7 @@ UNPROVED = ("limit", "gap", "short")
 _FORMAT_OF_SETTING = {
     **dict.fromkeys(("demand", "origins", "destinations", "node_weight", "radius"), 2),
     **dict.fromkeys(("endpoints", "time", "probability", "budget", "cover"), 2),
-    "unused_cost": 3,
+    **dict.fromkeys(("unused_cost", "zones", "skip_unmatched"), 3),
 }
 _KEYS_OF_MEMBERS = ("nodes", "edges", "added", "removed", "gone", "given", "candidates")
 
@@ -76,6 +76,7 @@ class Record(_Group):
     demand: dict[str, float] | None = None
     columns: dict[str, list[Any]] | None = None
     map: dict[str, Any] | None = None
+    guesses: list[dict[str, str]] | None = None
 
     @property
     def guaranteed(self) -> bool:
@@ -108,6 +109,7 @@ class ScoreRecord(_Group):
     demand: dict[str, float] | None = None
     columns: dict[str, list[Any]] | None = None
     certified_ratio: float | None = None
+    guesses: list[dict[str, str]] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Every field, as plain Python values."""

@@ -78,6 +78,13 @@ class TripFacts(Struct):
     pairs: Amount
     same_ends: Amount | None = None
     no_path: Amount | None = None
+    unmatched: Amount | None = None
+
+
+class Guess(Struct):
+    table: str
+    guess: str
+    option: str
 
 
 class Baseline(Struct):
@@ -136,6 +143,7 @@ class Summary(Struct):
     costs: list[Amount] | None = None
     demand: TripFacts | None = None
     columns: dict[str, list[Any]] | None = None
+    guesses: list[Guess] | None = None
     # Only a result has the rest. A score has no `stopped_by`.
     stopped_by: str | None = None
     gains: list[Share] = []
@@ -183,7 +191,7 @@ def summarize(answer: Answer) -> Summary:
     values = vars(answer) | {"choose": choice_of(answer), "members": answer.members}
     summary = _typed(
         Summary, values, graph=GraphFacts, settings=Asked, demand=TripFacts, rounds=Round,
-        vc=VcBound, changes=Changes,
+        vc=VcBound, changes=Changes, guesses=Guess,
     )  # fmt: skip
     summary.baselines = {name: _typed(Baseline, one) for name, one in summary.baselines.items()}
     summary.map = _typed(Map, summary.map, shades=Shade)

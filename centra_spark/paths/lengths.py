@@ -29,8 +29,9 @@ def comparable(graph: Graph) -> tuple[Graph, float]:
         return graph, 1.0
     found = _plain(graph) if lengths.all() else _without_zeros(graph)
     if found is None:
+        option = "--strength, as 1/strength" if graph.settings.get("strength") else "--weight"
         raise InputError(
-            f"--weight: lengths from {lengths[lengths > 0].min():g} to {lengths.max():g} cannot be "
+            f"{option}: lengths from {lengths[lengths > 0].min():g} to {lengths.max():g} cannot be "
             "added up reliably, so ties could not be told from detours. Raise the shortest lengths "
             "or lower the longest, and leave out edges that are closed."
         )

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from centra_spark.errors import InputError
@@ -16,9 +16,9 @@ from centra_spark.read.names import (
     numbered_ends,
 )
 from centra_spark.read.options import Options
-from centra_spark.words import quoted
+from centra_spark.read.roles import Header
 
-DIRECTIONS = ("directed", "undirected", "mutual")
+_SHAPE = re.compile(r"(?i)(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON) ?[ZM]* ?\(")
 
 
 class Choice(NamedTuple):
@@ -27,7 +27,6 @@ class Choice(NamedTuple):
     src: int
     dst: int
     values: dict[str, int]  # by option
-    direction: int | None = None  # Gephi's column of Directed and Undirected
     guessed: bool = False  # whether neither a name nor the user vouches for the ends
     note: str = ""
 
@@ -37,18 +36,11 @@ class Choice(NamedTuple):
 
     @property
     def used(self) -> list[int]:
-        direction = [] if self.direction is None else [self.direction]
-        return list(dict.fromkeys([*self.ends, *self.values.values(), *direction]))
+        return list(dict.fromkeys([*self.ends, *self.values.values()]))
 
 
-@dataclass(frozen=True)
-class Columns:
-    """The columns that a source offers."""
-
-    where: str
-    names: Sequence[str]
-    numeric: Sequence[bool]
-    by_position: bool = False  # whether "2" may stand for the second column
+class Columns(Header):
+    """The columns of a table of edges."""
 
     @classmethod
     def unnamed(cls, where: str, numeric: Sequence[bool]) -> Columns:
@@ -72,39 +64,17 @@ class Columns:
                 src = found[1] if dst == found[0] else found[0]
         assert src is not None and dst is not None
         if src == dst:
-            raise self._error("the two ends need a column each. Check --src and --dst")
+            raise self.refusal("the two ends need a column each. Check --src and --dst")
         for option, place in values.items():
             if place in (src, dst):
-                raise self._error(
+                raise self.refusal(
                     f"the two ends and --{option} need a column each. Check --src and --dst"
                 )
         choice = Choice(src, dst, values, guessed=guessed)
-        if sample is None:
-            return choice
-        choice = choice._replace(direction=self._find_direction(sample, choice.used))
-        return self._confirmed(choice, sample) if guessed else choice
+        return self._confirmed(choice, sample) if guessed and sample else choice
 
     def find_values(self, options: Options) -> dict[str, int]:
         return {option: self.find(name, f"--{option}") for option, name in options.values.items()}
-
-    def find(self, name: str, option: str) -> int:
-        names = [other.strip() for other in self.names]
-        folded = [other.casefold() for other in names]
-        untyped = [other.partition(":")[0] for other in folded]  # Neo4j writes km:float
-        for spellings, wanted in (
-            (names, name),
-            (folded, name.casefold()),
-            (untyped, name.casefold()),
-        ):
-            if spellings.count(wanted) > 1:
-                raise self._error(f"several columns are called {quoted(name)}. Rename all but one")
-            if wanted in spellings:
-                return spellings.index(wanted)
-        if self.by_position and name.casefold() == "weight" and len(names) > 2:
-            return 2
-        if self.by_position and name in map(str, range(1, len(names) + 1)):
-            return int(name) - 1
-        raise self._error(f"there is no column {quoted(name)} for {option}")
 
     def describe(self, choice: Choice) -> str:
         return f"columns {self.label(choice.src)} and {self.label(choice.dst)}"
@@ -114,14 +84,10 @@ class Columns:
         spare = (place for place in range(len(self.names)) if place not in used)
         return [self.label(place) for place in spare if self.numeric[place]]
 
-    def label(self, position: int) -> str:
-        name = self.names[position]
-        return str(position + 1) if name in ("", str(position + 1)) else quoted(name)
-
     def _guess_ends(self, taken: Collection[int], given: list[int]) -> tuple[tuple[int, int], bool]:
         """Return the two likeliest end columns, and whether their names mark them as ends."""
         if len(self.names) < 2:
-            raise self._error("an edge needs two columns. Give each end its own")
+            raise self.refusal("an edge needs two columns. Give each end its own")
         pairs = known_ends(self.names)
         if len(pairs) > 1 and given:
             pairs = [pair for pair in pairs if given[0] in pair] or pairs
@@ -142,9 +108,15 @@ class Columns:
         problem = "it is unclear which columns hold the two ends. Pass --src and --dst"
         if len(self.names) > 2 and all(self.numeric[1:]):
             problem += "; or, if this is a matrix, label its rows as its columns"
-        raise self._error(problem)
+        raise self.refusal(problem)
 
     def _confirmed(self, choice: Choice, sample: Sample) -> Choice:
+        for end in choice.ends:
+            if any(_SHAPE.match(row[end]) for row in sample(3)):
+                raise self.refusal(
+                    f"column {self.label(end)} holds shapes, not ids. Name the columns of the "
+                    "two ends with --src and --dst"
+                )
         free: Collection[int] = range(len(self.names))
         if not self.by_position:
             ids = [at for at, name in enumerate(self.names) if name.strip().casefold() == "id"]
@@ -152,7 +124,7 @@ class Columns:
         free = [place for place in free if place not in choice.used]
         if (doubt := doubt_ends(sample, (choice.src, choice.dst), free)) is None:
             return choice
-        reason = f"column {self._spelling(doubt.place)} {doubt.reason}"
+        reason = f"column {self.spelling(doubt.place)} {doubt.reason}"
         if doubt.action == "warn":
             return choice._replace(note=f"{reason} (if so, pass --src and --dst)")
         if doubt.better and doubt.action == "use better":
@@ -160,25 +132,10 @@ class Columns:
         remedy = "Pass --src and --dst"
         if doubt.better:
             remedy = "They may be --src {} --dst {}: pass that, or the right columns".format(
-                *map(self._spelling, doubt.better)
+                *map(self.spelling, doubt.better)
             )
-        guess = " and ".join(map(self._spelling, choice.ends))
+        guess = " and ".join(map(self.spelling, choice.ends))
         raise InputError(
             f"{self.where}: columns {guess} do not look like the two ends of edges, since "
             f"{reason}. {remedy}."
         )
-
-    def _spelling(self, position: int) -> str:
-        return str(position + 1) if self.by_position else self.label(position)
-
-    def _find_direction(self, sample: Sample, used: list[int]) -> int | None:
-        for place, name in enumerate(self.names):
-            if name.strip().casefold() == "type" and place not in used:
-                words = [row[place].casefold() for row in sample(100) if row[place]]
-                return place if 2 * sum(word in DIRECTIONS for word in words) > len(words) else None
-        return None
-
-    def _error(self, problem: str) -> InputError:
-        listed = ", ".join(map(self.label, range(min(len(self.names), 30)))) or "none"
-        more = " and more" if len(self.names) > 30 else ""
-        return InputError(f"{self.where}: {problem}. The columns are {listed}{more}.")

@@ -36,14 +36,22 @@ class Edges:
     unpriced: dict[int, str] = field(default_factory=dict)  # the first rows with no positive cost
     objects: list[Any] | None = None  # the caller's own ids, where `ids` holds only their text
     attributes: pa.Table | None = None  # what the source says of its nodes, in the order of `ids`
+    guesses: list[dict[str, str]] = field(default_factory=list)
+    node_file: str | None = None  # the node table that came with the edges
 
     def add_reverses(self, rows: np.ndarray) -> None:
         """Append the reverse of each of these edges, with the same values."""
-        tails, heads = self.tails, self.heads
-        self.tails, self.heads = np.append(tails, heads[rows]), np.append(heads, tails[rows])
-        if self.lengths is not None:
-            self.lengths = np.append(self.lengths, self.lengths[rows])
-        self.values = {option: np.append(one, one[rows]) for option, one in self.values.items()}
+        self.take(np.arange(len(self.tails)), rows)
+
+    def take(self, forth: np.ndarray, back: np.ndarray) -> None:
+        """Keep the edges `forth` as they are, and after them the reverses of the edges `back`."""
+        tails, heads, rows = self.tails, self.heads, np.append(forth, back)
+        self.tails = np.append(tails[forth], heads[back])
+        self.heads = np.append(heads[forth], tails[back])
+        self.lengths = None if self.lengths is None else self.lengths[rows]
+        self.values = {option: column[rows] for option, column in self.values.items()}
+        unpriced = np.flatnonzero(np.isin(rows, list(self.unpriced))).tolist()
+        self.unpriced = {edge: self.unpriced[int(rows[edge])] for edge in unpriced}
 
 
 def consecutive_ids(first: int, count: int) -> pa.Array:

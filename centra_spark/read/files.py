@@ -1,6 +1,7 @@
 """Find a file or a folder of parts, and choose the reader for its format."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -15,14 +16,45 @@ from centra_spark.read.options import Options
 from centra_spark.read.text.file import MAX_LINE_BYTES, TextFile, line_too_long
 from centra_spark.read.text.packing import BLOCK_BYTES, temporary_copy
 from centra_spark.storage.parts import Parts, local_parts
+from centra_spark.words import quoted
 
 
 def read_path(location: str, options: Options, spark: Any) -> tuple[str, Edges]:
     """Read a file or folder, and return its format and its edges."""
+    links, nodes = (os.path.join(location, name) for name in ("link.csv", "node.csv"))
+    if all(os.path.isfile(os.path.expanduser(one)) for one in (links, nodes)):  # a GMNS folder
+        format, edges = read_path(links, options, spark)
+        edges.node_file = nodes
+        return format, edges
+    location, inner = split_location(location)
     with on_local_disk(location, spark) as (path, parts):
         files = [TextFile(part, name, options.encoding) for part, name in parts.items()]
         format = options.format or detect_common_format(files, location)
+        if inner is not None and format == "xlsx":
+            from centra_spark.read.formats.excel import read_workbook
+
+            options.allow_only(f"format {FORMATS[format].takes}", location, "a workbook")
+            return format, read_workbook(files[0], options, inner)
+        refuse_inner(location, inner)
         return format, _read_as(format, path, files, location, options)
+
+
+def split_location(location: str) -> tuple[str, str | None]:
+    """Split FILE#NAME into the file and its sheet or matrix. A file of that name comes first."""
+    if not os.path.exists(os.path.expanduser(location)):
+        for mark in re.finditer("#", location):
+            file = location[: mark.start()]
+            is_remote = "://" in file and file.lower().endswith((".xlsx", ".xlsm", ".omx"))
+            if is_remote or os.path.isfile(os.path.expanduser(file)):
+                return file, location[mark.end() :]
+    return location, None
+
+
+def refuse_inner(location: str, inner: str | None) -> None:
+    if inner is not None:
+        raise InputError(
+            f"{location}: it has no sheets or matrices. Leave out {quoted('#' + inner)}."
+        )
 
 
 @contextmanager

@@ -58,9 +58,6 @@ def read_frame(frame: Any, options: Options) -> Edges:
     flat = frame.rename_axis(index=levels).reset_index(allow_duplicates=True)
     edges = read_table(pandas_table(flat, _WHERE), options)
     edges.how.insert(0, "with its index")
-    # OSMnx lists each way apart, unless it made the graph undirected and added `from` and `to`.
-    if levels == ["u", "v", "key"] and "oneway" in frame.columns and "from" not in frame.columns:
-        edges.directed = True
     return edges
 
 

@@ -10,6 +10,7 @@ import pyarrow as pa
 from centra_spark.errors import InputError
 from centra_spark.graph.build import build_graph
 from centra_spark.graph.csr import Graph
+from centra_spark.read.doubts import doubts_about
 from centra_spark.read.edges import Edges
 from centra_spark.read.files import read_path
 from centra_spark.read.options import VALUES, Options
@@ -26,6 +27,8 @@ def read_graph(
     probability: str | None = None,
     time: str | None = None,
     cost: str | None = None,
+    oneway: str | None = None,
+    reverse_weight: str | None = None,
     src: str | None = None,
     dst: str | None = None,
     format: str | None = None,
@@ -51,6 +54,9 @@ def read_graph(
     probability, time, cost
         The columns of the chance that an edge exists, of the time of a contact, and of what it
         costs to choose an edge.
+    oneway, reverse_weight
+        The columns of each row's direction, and of its length from `dst` to `src`. The usual
+        names are known, and "none" leaves such a column alone.
     src, dst
         The columns of the two ends, in any letter case. Where there is no header, positions
         from 1.
@@ -105,8 +111,10 @@ def _read(source: Any, options: Options, spark: Any) -> Graph:
         tail, head = graph.numbers_of(ends, where).tolist()
         graph = replace(graph, unpriced=(*graph.unpriced, (tail, head, place)))
     settings = {"source": where, **asdict(replace(options, directed=directed, format=format))}
-    for name in set(VALUES) - {"weight", *options.values}:
+    for name in {*VALUES, "oneway", "reverse_weight"} - {"weight", *options.changed()}:
         del settings[name]
+    guesses = (*edges.guesses, *doubts_about(where, edges, graph, options))
+    graph = replace(graph, guesses=guesses, node_file=edges.node_file)
     return replace(graph, description=_describe(where, edges, graph), settings=settings)
 
 

@@ -37,6 +37,7 @@ class Matrix:
         self, ids: pa.Array, numbers: np.ndarray, options: Options, triangular: bool = False
     ) -> Edges:
         """Return the cells as edges. `numbers` gives each label's position in `ids`."""
+        options.refuse("oneway reverse_weight", "a matrix")
         if str(self.labels[-1]).casefold() in ("total", "all", "sum"):
             raise InputError(
                 f"{self.where}: the matrix's last row and column, {quoted(self.labels[-1])}, look "

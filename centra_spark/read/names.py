@@ -18,7 +18,7 @@ _NEO4J = re.compile(r"[^:]*(:start_id|:end_id)(?:\((.*)\))?", re.IGNORECASE)
 _TIME_OR_ROW = r"time(stamp)?|date(time)?|(row|record|edge|interaction)[ _]?(id|no|number)"
 _NEVER_AN_END = re.compile(
     r"|unnamed: 0|id|index|weights?|w|length|dist(ance)?|cost|km|miles|minutes|count|value"
-    r"|rating|score|year|type|label"
+    r"|rating|score|year|type|label|geometry|(the_)?geom|wkt|oneway|directed|direction"
     rf"|lat(itude)?|lon(gitude)?|lng|{_TIME_OR_ROW}"
 )
 _MOST_LETTERS = 200  # a longer name is not read any further
@@ -39,7 +39,8 @@ def known_ends(names: Sequence[str]) -> Pairs:
         )
         or _pairs(folded, _USUAL_ENDS)
         or _pairs([_DECORATION.sub("", name) for name in folded], _OTHER_ENDS)
-        or _pairs(folded, [("_start", "_end"), *[("u", "v")] * ("key" in folded)])  # APOC, OSMnx
+        or _pairs(folded, [("_start", "_end"), ("a_node", "b_node"), ("anode", "bnode")])
+        or _pairs(folded, [("u", "v")] * bool({"key", "oneway", "osmid"} & set(folded)))  # OSMnx
     )
 
 

@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any
 
 from centra_spark.errors import InputError
-from centra_spark.options import Declared, Kind, Topic, option
+from centra_spark.options import Declared, Kind, Topic, flag, option
 from centra_spark.read import FORMATS
 from centra_spark.words import quoted
 
@@ -23,7 +23,9 @@ def _switch(name: str, value: Any) -> bool:
 
 def _column(name: str, value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | Integral):
-        raise InputError(f'--{name} takes the name of a column, such as "{name}", not {value!r}.')
+        raise InputError(
+            f'{flag(name)} takes the name of a column, such as "{name}", not {value!r}.'
+        )
     return str(value).strip()
 
 
@@ -81,6 +83,10 @@ class Options(Declared):
         None, COLUMN, Topic.COVERED, "edges are contacts at these times, and paths go forward"
     )
     cost: str | None = None  # its flag is among the settings, since it may name a column of nodes
+    oneway: str | None = option(None, COLUMN, READING, "the column of each row's direction")
+    reverse_weight: str | None = option(
+        None, COLUMN, READING, "with --weight: the length from dst to src"
+    )
     src: str | None = option(None, COLUMN, READING, "the column of an edge's start")
     dst: str | None = option(None, COLUMN, READING, "the column of an edge's end")
     format: str | None = option(
@@ -100,6 +106,8 @@ class Options(Declared):
             object.__setattr__(self, "cost", _column("cost", self.cost))
         if self.weight is not None:
             self.refuse("strength", "--weight")
+        elif self.reverse_weight is not None and self.reverse_weight.casefold() != "none":
+            raise InputError("--reverse-weight needs --weight, the length from src to dst.")
         if self.time is not None:
             self.refuse("weight strength probability", "--time", "does not combine")
 
@@ -115,10 +123,11 @@ class Options(Declared):
 
     def allow_only(self, allowed: str, where: str, kind: str) -> None:
         """Refuse any option besides `directed`, the values and the space-separated `allowed`."""
+        allowed += " oneway reverse_weight" * ("src" in allowed)  # any table can have those
         for name, value in vars(self).items():
             if value is not None and name not in ("directed", *VALUES, *allowed.split()):
-                flag = "--no-header" if value is False else f"--{name}"
-                raise InputError(f"{where}: {flag} has no meaning for {kind}. Leave it out.")
+                spelled = "--no-header" if value is False else flag(name)
+                raise InputError(f"{where}: {spelled} has no meaning for {kind}. Leave it out.")
 
 
 def delimiter_name(delimiter: str) -> str:

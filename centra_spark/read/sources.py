@@ -10,10 +10,11 @@ from typing import Any
 from centra_spark.errors import InputError
 from centra_spark.read import FORMATS
 from centra_spark.read.detect import detect_common_format
-from centra_spark.read.files import on_local_disk
+from centra_spark.read.files import on_local_disk, refuse_inner, split_location
 from centra_spark.read.formats.parquet import parquet_table
 from centra_spark.read.objects import as_table, rows_table
 from centra_spark.read.options import Options
+from centra_spark.read.roles import Guess
 from centra_spark.read.tables import Table
 from centra_spark.read.text.file import TextFile
 from centra_spark.read.text.table import TextTable
@@ -29,15 +30,18 @@ def open_table(
     where: str,
     spark: Any = None,
     *,
+    table: str = "nodes",
     names: Collection[str] = (),
     header: IsHeader = lambda fields: None,
     special: Callable[[TextFile], Table | None] = lambda file: None,
+    container: Callable[[TextFile, str | None], Table | None] = lambda file, name: None,
 ) -> Iterator[Table]:
     """Yield the source as a `Table`, which is usable until the context ends.
 
-    `where` is what messages call a Python object. A row of text that holds one of `names`, or the
-    usual names of an edge's ends, is the header. Text gives its columns as strings. `header` may
-    say of the first row whether it is one, and `special` may read a format of the caller's own.
+    `where` starts with the option that every refusal names, and `table` says what it holds. A row
+    of text that holds one of `names`, or the usual names of an edge's ends, is the header. Text
+    gives its columns as strings. `header` may say of the first row whether it is one. `special`
+    may read a format of the caller's own, and `container` one that takes FILE#NAME.
     """
     if isinstance(source, Table):
         yield source
@@ -45,30 +49,47 @@ def open_table(
     if not isinstance(source, str | os.PathLike):
         yield as_table(source, where) or rows_table(source, where)
         return
-    where = os.fsdecode(source)
+    option, (where, inner) = where.partition(" ")[0], split_location(os.fsdecode(source))
     try:
         with on_local_disk(where, spark) as (path, parts), ExitStack() as stack:
             files = [TextFile(part, name) for part, name in parts.items()]
-            if len(files) == 1 and (table := special(files[0])):
-                yield table
+            own = len(files) == 1 and (
+                container(files[0], inner) or (inner is None and special(files[0]))
+            )
+            if own:
+                yield own
                 return
             format, options = detect_common_format(files, where), Options()
-            if format == "parquet":
-                yield parquet_table(path, list(parts), where)
-                return
+            guesses: list[Guess] = []
             if format == "xlsx" and len(files) == 1:
                 from centra_spark.read.formats.excel import sheet_as_text
 
-                sheet, options = stack.enter_context(sheet_as_text(files[0], options))
-                files = [sheet]
+                files[0], options, guesses = stack.enter_context(
+                    sheet_as_text(files[0], options, table, inner)
+                )
             elif format in ("json", "npz", "graphml", "gexf", "xlsx"):
                 raise InputError(
                     f"{where}: this is {FORMATS[format].title}, not a table. Save it as CSV."
                 )
-            yield _text_table(files, where, options, names, header)
+            else:
+                refuse_inner(where, inner)
+            if format == "parquet":
+                folders = partitions_in([part.as_posix() for part in list(parts)[:1]])
+                yield replace(parquet_table(path, list(parts), where), partitions=folders)
+            else:
+                yield replace(_text_table(files, where, options, names, header), guesses=guesses)
     except InputError as error:
         advice = "Fix the table, and save it as CSV in UTF-8 with one header row."
-        raise InputError(_GRAPH_ONLY.sub(advice, str(error))) from None
+        message = _GRAPH_ONLY.sub(advice, str(error)).replace(
+            "are no edges", f"are no {table.split()[-1]}"
+        )
+        message = message.replace("an edge needs", "it needs")
+        raise InputError(f"{option} {message}") from None
+
+
+def partitions_in(paths: Collection[str]) -> set[str]:
+    """The columns that these files' folders name, as dt=20250301 does."""
+    return {name for path in paths for name in re.findall(r"([^/=]+)=[^/]*(?=/)", path)}
 
 
 def _text_table(
@@ -82,4 +103,4 @@ def _text_table(
             raise
     if header(text.layout.first.fields) is (other := not text.layout.has_header):
         text = TextTable(files, where, replace(options, header=other), names)
-    return Table(text.layout.columns, text.texts, text.locate, text.decimal_comma)
+    return Table(text.layout.columns, text.texts, text.locate, text.decimal_comma, text.sample)

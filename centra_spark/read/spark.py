@@ -11,12 +11,19 @@ from centra_spark.read.tables import Table
 from centra_spark.storage.gather import gather
 from centra_spark.words import quoted
 
-_SCALARS = (types.NumericType, types.TimestampType, types.TimestampNTZType, types.DateType)
+_SCALARS = (
+    types.NumericType,
+    types.BooleanType,
+    types.NullType,
+    types.TimestampType,
+    types.TimestampNTZType,
+    types.DateType,
+)
 
 
 def spark_table(frame: Any, where: str) -> Table:
     if frame.isStreaming:
-        raise InputError(f"{where}: a stream has no last edge. Pass a batch DataFrame.")
+        raise InputError(f"{where}: a stream has no last row. Pass a batch DataFrame.")
     fields = frame.schema.fields
     numeric = [isinstance(field.dataType, types.NumericType) for field in fields]
 

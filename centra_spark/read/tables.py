@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,14 +15,14 @@ from centra_spark.graph.arrays import as_numpy, as_strings, is_text, plain
 from centra_spark.graph.ids import number_ids
 from centra_spark.graph.lookup import text_of
 from centra_spark.read.columns import Columns
+from centra_spark.read.directions import Directions
 from centra_spark.read.edges import Edges
 from centra_spark.read.ends import Rows, Sample
 from centra_spark.read.matrix import Matrix, is_labelled, square_places
 from centra_spark.read.names import known_ends
 from centra_spark.read.numbers import Column, Locate, as_numbers, first_where, is_numeric
 from centra_spark.read.options import Options
-from centra_spark.read.remarks import add_directions, note_kinds
-from centra_spark.read.values import add_values
+from centra_spark.read.remarks import note_kinds
 from centra_spark.words import quoted
 
 # The ids, each column as positions among them, and the caller's objects where those are the ids.
@@ -38,6 +38,8 @@ class Table:
     line_of: Locate | None = None  # for text
     decimal_comma: bool = False
     sample: Sample | None = None  # where a look at the first rows is cheap
+    partitions: Collection[str] = ()  # the columns that are names of folders
+    guesses: Sequence[dict[str, str]] = ()  # made while it was opened
 
     @classmethod
     def in_memory(cls, columns: Columns, column: Callable[[int], Column], sample: Sample) -> Table:
@@ -80,7 +82,9 @@ def read_table(table: Table, options: Options, vertices: Table | None = None) ->
         labels = labels.to_pylist() if hasattr(labels, "to_pylist") else list(labels)
         return read_matrix(columns.where, columns.names[1:], labels, cells, options)
     choice = columns.choose(options, table.sample)
-    fetched = dict(zip(choice.used, table.fetch(choice.used), strict=True))
+    ways = Directions.among(columns, choice, options, table.sample)
+    used = list(dict.fromkeys(choice.used + ways.costs + ways.texts))
+    fetched = dict(zip(used, table.fetch(used), strict=True))
     ends = [fetched.pop(end) for end in choice.ends]
     places = [_cell(columns, end) for end in choice.ends]
     if vertices is not None:
@@ -95,14 +99,11 @@ def read_table(table: Table, options: Options, vertices: Table | None = None) ->
         tail, head = (quoted(ids[int(column[row])].as_py()) for column in numbers[:2])
         return f"{table.locate(row)} ({tail} to {head})"
 
-    how, unused = [columns.describe(choice)], columns.unused(choice.used)
+    how, unused = [columns.describe(choice)], columns.unused(used)
     edges = Edges(ids, numbers[0], numbers[1], how, unused=unused, objects=objects)
     if not len(edges.tails):
         return edges
-    for option, place in choice.values.items():
-        add_values(edges, option, fetched[place], columns.label(place), locate)
-    if choice.direction is not None:
-        add_directions(edges, fetched[choice.direction], options, locate)
+    ways.apply(edges, choice, fetched, locate)
     note_kinds(edges, columns, choice)
     return edges
 

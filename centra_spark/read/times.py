@@ -16,7 +16,7 @@ from centra_spark.words import quoted
 
 _NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]{1,4})?")
 _DECIMAL_COMMA = re.compile(r"-?[0-9]+,([0-9]{1,2}|[0-9]{4,})|-?(0|[0-9]{4,}),[0-9]{3}")
-_CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
+_CLOCK = re.compile(r"([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
 _DATE = re.compile(
     r"(?P<year>\d{4})(?P<mark>[-/]?)(?P<month>\d\d)(?:(?P=mark)(?P<day>\d\d)"
     r"(?:[Tt ](?P<hour>\d\d|\d(?=:))(?::?(?P<minute>[0-5]\d)"

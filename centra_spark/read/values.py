@@ -15,6 +15,8 @@ from centra_spark.read.numbers import Column, Locate, as_numbers, is_numeric, wr
 from centra_spark.read.options import Options
 from centra_spark.words import quoted
 
+EXACT_BELOW = 2.0**53  # a float holds every whole number up to here
+_LEAST_STRENGTH = 1e-308
 _UNPRICED_ROWS = 10  # naming a row of text takes a pass over the file
 
 
@@ -35,7 +37,7 @@ _ROLES = {
     "strength": _Role(
         "strength",
         "strengths from {} (larger is closer: the length is 1/strength)",
-        lambda values: (values > 1e-308) & (values < np.inf),
+        lambda values: (values >= _LEAST_STRENGTH) & (values < np.inf),
         "not positive",
     ),
     "probability": _Role(
@@ -68,12 +70,13 @@ def add_values(
     edges: Edges,
     option: str,
     column: Column,
-    label: str,
+    label: str | None,
     locate: Locate,
     decimal_comma: bool = False,
 ) -> None:
     """Check a column and store it in `edges` as this option's values. Loops are not checked."""
-    edges.how.append(_ROLES[option].phrase.format(label))
+    if label is not None:
+        edges.how.append(_ROLES[option].phrase.format(label))
     no_loop = edges.tails != edges.heads
     if no_loop.all():
         values = _checked(edges, option, column, locate, decimal_comma)
@@ -118,9 +121,22 @@ def _checked(
     values, notation = as_numbers(column, locate, role.noun, decimal_comma)
     edges.how += [phrase for phrase in notation if phrase not in edges.how]
     if (valid := role.is_valid(values)).all():
+        if option == "weight" and values.max(initial=0) >= EXACT_BELOW:
+            _check_no_digit_is_lost(column, values, locate)
         return values
     row = int(valid.argmin())
     value, text = values[row], written(column, row)
     fault = "not a number" if np.isnan(value) else "not finite" if value == np.inf else role.fault
+    if option == "strength" and 0 < value < _LEAST_STRENGTH:
+        fault = f"below {_LEAST_STRENGTH:g}, so its inverse is too long a length"
     problem = f"{role.noun} {quoted(text)} is {fault}" if text else f"the {role.noun} is missing"
     raise InputError(f"{locate(row)}: {problem}. Fix the row, or leave out --{option}.")
+
+
+def _check_no_digit_is_lost(column: Column, values: np.ndarray, locate: Locate) -> None:
+    for row in np.flatnonzero(values >= EXACT_BELOW).tolist():
+        if (text := written(column, row).strip()).isdecimal() and int(text) != int(values[row]):
+            raise InputError(
+                f"{locate(row)}: length {quoted(text)} has more digits than can be kept, so paths "
+                "could tie that should not. Round the lengths to 15 digits, or use a larger unit."
+            )

@@ -6,26 +6,60 @@ import numpy as np
 
 from centra_spark.graph.csr import Adjacency, Arrays, Graph
 from centra_spark.graph.edges import find_arcs, tails_of
+from centra_spark.graph.zones import Zones
 from centra_spark.kernels.randomness import stream_key
 from centra_spark.measures import description_of
+from centra_spark.measures.question import Trips
 from centra_spark.paths.components import have_paths
 from centra_spark.paths.layout import arrivals_of, split_zones
 from centra_spark.solve.problem import Problem
 
 # The map's own sample is drawn on the driver, in steps, up to the first of these limits.
 _STEP, _MOST_SAMPLES, _MOST_ITEMS, _MOST_NANOSECONDS = 100, 20_000, 4_000_000, 5e8
+_MOST_PAIRS = 20_000_000  # of components, that are checked for a path
 
 
 def volume_without_path(problem: Problem) -> float | None:
-    """The volume of the trips that can have no path. None with times, where that is not known."""
+    """The volume of the trips that can have no path. None where that is not known."""
     graph, trips = problem.graph, problem.question.trips
     if trips is None or graph.contacts is not None:
         return None
-    ends = arrivals_of(graph)[trips.destinations] if len(graph.zones) else trips.destinations
     searched, arcs = split_zones(graph)
     if graph.probabilities is not None:
         searched = _with_arcs(searched, graph.probabilities[arcs] > 0)
-    return float(trips.volumes[~have_paths(searched, trips.origins, ends)].sum())
+    rows = trips[:3] if trips.zones is None else _between_components(trips, trips.zones, searched)
+    if rows is None:
+        return None
+    origins, ends, volumes = rows
+    ends = arrivals_of(graph)[ends] if len(graph.zones) else ends
+    return float(volumes[~have_paths(searched, origins, ends)].sum())
+
+
+def _between_components(
+    trips: Trips, zones: Zones, searched: Graph
+) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """The zones' trips between different strong components, with one node for each of those."""
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    arcs, size = searched.outgoing, searched.nodes
+    links = (
+        np.ones(len(arcs.targets)),
+        arcs.targets.astype(np.int64),
+        arcs.offsets.astype(np.int64),
+    )
+    labels = connected_components(csr_matrix(links, (size, size)), connection="strong")[1]
+    firsts = np.unique(labels, return_index=True)[1][labels[zones.nodes]]
+    shares = csr_matrix((zones.weights, (zones.owners, firsts)), (len(zones.ids), size))
+    counts = np.diff(shares.indptr).astype(np.int64)
+    if counts[trips.origins] @ counts[trips.destinations] > _MOST_PAIRS:
+        return None
+    differ = 1 - zones.chance_of_one_node(trips.origins, trips.destinations)
+    scales = trips.volumes / np.maximum(differ, np.finfo(float).eps)
+    rows = csr_matrix((scales, (trips.origins, trips.destinations)), (len(zones.ids),) * 2)
+    pairs = (shares.T @ rows @ shares).tocoo()
+    apart = pairs.row != pairs.col
+    return pairs.row[apart].astype(np.int64), pairs.col[apart].astype(np.int64), pairs.data[apart]
 
 
 def _with_arcs(graph: Graph, kept: np.ndarray) -> Graph:

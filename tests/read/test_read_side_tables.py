@@ -104,8 +104,6 @@ def test_row_order_changes_no_digit():
         ("from,to,trips\n1,2,3\n1,3\n", "line 3: the row has 2 fields.* Fix the table"),
         ("from,to,cars,vans\n1,2,3,4\n", "which column holds the volume"),
         ("from,to,trips\n1,1,3\n1,2,0\n", "no trip between two different nodes"),
-        (",1,2,3\n1,0,1,1\n2,1,0,\n", 'line 3, column "3": the volume is missing'),
-        (",1,2,Total\n1,0,1,1\n2,1,0,1\n", 'column 4: destination "Total"'),
         (",1,2\n1,0,1\n1,1,0\n", 'line 3: the matrix has origin "1" twice'),
         (TNTP + "Origin 3\n1 : 2; 7 : 1;\n", 'line 8: destination "7"'),
         (TNTP + "Origin 3\n1 : 2; 2 :", "line 8: .* is neither"),

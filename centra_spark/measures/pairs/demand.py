@@ -20,7 +20,7 @@ class DemandPairs(NamedTuple):
 
 def prepare(question: Question, searched: Graph) -> Arrays:
     assert question.trips is not None
-    origins, destinations, volumes = question.trips
+    origins, destinations, volumes, _ = question.trips
     volumes, starts = (
         volumes / volumes.max(),
         np.searchsorted(origins, np.arange(searched.nodes + 1)),

@@ -170,6 +170,17 @@ def input_cautions(answer: Summary) -> list[str]:
             f"There is no path for {percent(demand.no_path / demand.trips)} of the trips "
             f"({parts.trips(demand.no_path, demand.no_path)}). They count as not covered."
         )
+    if demand and demand.unmatched:
+        found.append(
+            "Trips with a missing or unknown end are left out of every share: "
+            f"{parts.trips(demand.unmatched, demand.unmatched)}."
+        )
+    found += [
+        display.printable(
+            f"Guessed about the {one.table}: {one.guess}. To settle it, use {one.option}."
+        )
+        for one in answer.guesses or []
+    ]
     if answer.settings.unused_cost and answer.stopped_by:
         found.append(
             f"The graph's costs, {quoted(answer.settings.unused_cost)}, had no part in the choice. "

@@ -10,18 +10,19 @@ from centra_spark.graph.arrays import as_numpy, is_text
 from centra_spark.graph.ids import Chunk, number_ids, odd_one_among_numbers
 from centra_spark.graph.lookup import find_positions
 from centra_spark.read.columns import Choice
+from centra_spark.read.directions import Directions
 from centra_spark.read.edges import Edges
 from centra_spark.read.matrix import is_transposed, is_unlabelled, top_rows
 from centra_spark.read.names import named_ends
 from centra_spark.read.numbers import Locate, first_where
 from centra_spark.read.options import Options
-from centra_spark.read.remarks import add_directions, note_kinds
+from centra_spark.read.remarks import note_kinds
 from centra_spark.read.text.bulk import Want
 from centra_spark.read.text.file import TextFile
 from centra_spark.read.text.layout import Layout
 from centra_spark.read.text.matrix import read_matrix
 from centra_spark.read.text.table import TextTable
-from centra_spark.read.values import add_values
+from centra_spark.read.values import EXACT_BELOW
 from centra_spark.words import quoted
 
 # 2.0, 2,0 or 2.0e+00, but not 1,000. Longer ones, and 1.2e+07, may have lost digits.
@@ -59,18 +60,19 @@ def read_adjacency_matrix(file: TextFile, options: Options) -> Edges:
 
 def _from_rows(table: TextTable, choice: Choice, options: Options) -> Edges:
     columns = table.layout.columns
-    wanted = {place: Want.END if place in choice.ends else Want.NUMBER for place in choice.used}
+    ways = Directions.among(columns, choice, options, table.sample)
+    used = choice.used + ways.costs
+    wanted = {place: Want.END if place in choice.ends else Want.NUMBER for place in used}
     if "time" in choice.values:
         wanted[choice.values["time"]] = Want.EXACT
-    if choice.direction is not None:
-        wanted[choice.direction] = Want.TEXT
+    wanted |= dict.fromkeys(ways.texts, Want.TEXT)
     chunks = table.read(wanted)
     ends = [chunks.pop(end) for end in choice.ends]
     how = [*table.describe(), columns.describe(choice)]
     mended = any(_mend_floats(ends[at], ends[1 - at], table.locate) for at in (0, 1))
     notes = ["ids such as 2.0 are read as integers"] if mended else []
     ids, (tails, heads) = number_ids(ends)
-    edges = Edges(ids, tails, heads, how, unused=columns.unused(choice.used), notes=notes)
+    edges = Edges(ids, tails, heads, how, unused=columns.unused(wanted), notes=notes)
     if not len(tails):
         return edges
     if is_text(ids.type):
@@ -81,11 +83,10 @@ def _from_rows(table: TextTable, choice: Choice, options: Options) -> Edges:
             edges.notes.append(f"ids are strings, since {quoted(odd)} is no plain integer")
     note_kinds(edges, columns, choice)
     values = {place: table.joined(place, chunks.pop(place)) for place in list(chunks)}
-    for option, place in choice.values.items():
-        label = columns.label(place)
-        add_values(edges, option, values[place], label, table.locate, table.decimal_comma)
-    if choice.direction is not None:
-        add_directions(edges, values[choice.direction], options, table.locate)
+    lengths = values.get(weight := choice.values.get("weight", -1))
+    if isinstance(lengths, np.ndarray) and lengths.max() >= EXACT_BELOW:
+        (values[weight],) = table.texts([weight])  # only the text shows whether digits were lost
+    ways.apply(edges, choice, values, table.locate, table.decimal_comma)
     return edges
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,38 +14,48 @@ from centra_spark.read.edges import Edges, reading_as
 from centra_spark.read.formats.edgelist import read_edge_list
 from centra_spark.read.names import named_ends, numbered_ends
 from centra_spark.read.options import Options
+from centra_spark.read.roles import Guess, guess, words_of
 from centra_spark.read.text.file import TextFile
 from centra_spark.read.text.packing import temporary_copy
 from centra_spark.words import quoted
 
+_TITLES = {
+    "graph": "edges?|links?|edge list|network|roads",
+    "trips": "trips?|trip table|demand|o ?d( matrix)?|flows",
+    "nodes": "nodes?|vertices|stations|stops",
+    "zones": "zones?",
+}
 _TOP_ROWS = 30
 _MAX_ROWS = 1 << 20  # Excel's own limit
 
 
-def read_workbook(file: TextFile, options: Options) -> Edges:
-    with sheet_as_text(file, options) as (sheet, as_text):
+def read_workbook(file: TextFile, options: Options, title: str | None = None) -> Edges:
+    with sheet_as_text(file, options, "graph", title) as (sheet, as_text, guesses):
         edges = read_edge_list([sheet], sheet.name, as_text)
+    edges.guesses += guesses
     kind = edges.how[0].removeprefix("tab-separated ")
     edges.how[:1] = [f"{kind} in Excel{sheet.name.removeprefix(file.name)}", *file.describe()]
     return edges
 
 
 @contextmanager
-def sheet_as_text(file: TextFile, options: Options) -> Iterator[tuple[TextFile, Options]]:
-    """Yield the workbook's table as a temporary text file, with the options that read it."""
+def sheet_as_text(
+    file: TextFile, options: Options, table: str, title: str | None
+) -> Iterator[tuple[TextFile, Options, list[Guess]]]:
+    """Yield a sheet as a temporary text file, with the options that read it and any guess."""
     with reading_as(file.name, "an Excel workbook", "Save it again, as .xlsx or CSV"):
         import openpyxl
 
         data = io.BytesIO(file.whole(growth=40))
         file.check_zip_fits(data)
         book = openpyxl.load_workbook(data, read_only=True, data_only=True)
-        chosen = _sheet_of_edges(file, book.worksheets, options)
+        chosen, guesses = _choose_sheet(file, book.worksheets, options, table, title)
         rows = list(_rows(chosen))
     csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n").writerows(_squared(rows))
     with temporary_copy([text.getvalue().encode()], file.name) as path:
         sheet = TextFile(path, f"{file.name}, sheet {quoted(chosen.title)}", "utf-8")
         # A workbook has no comments, so a cell that starts with # is an id.
-        yield sheet, replace(options, format="csv", delimiter="\t")
+        yield sheet, replace(options, format="csv", delimiter="\t"), guesses
 
 
 def _rows(sheet: Any) -> Iterator[list[str]]:
@@ -67,27 +78,43 @@ def _text(cell: Any) -> str:
     return " ".join(str(value).splitlines()).strip()  # so that lines stay rows
 
 
-def _sheet_of_edges(file: TextFile, sheets: list[Any], options: Options) -> Any:
-    """Choose the sheet that holds the edges: by being filled, by its columns, or by its title."""
+def _choose_sheet(
+    file: TextFile, sheets: list[Any], options: Options, table: str, title: str | None
+) -> tuple[Any, list[Guess]]:
+    """Choose the sheet that the user named, or that is known by its title, or by its columns."""
     tops = {sheet: list(islice(filter(None, _rows(sheet)), _TOP_ROWS)) for sheet in sheets}
     filled = [sheet for sheet in sheets if tops[sheet]]
     if not filled:
         raise InputError(f"{file.name}: it is empty, so there are no edges. Check the path.")
     wanted = {name for name in options.column_names if not name.isdigit()}
+
+    def is_titled(sheet: Any, kinds: Any) -> bool:
+        return any(re.fullmatch(_TITLES.get(kind, "-"), words_of(sheet.title)) for kind in kinds)
+
     left = filled
+    if title is not None:
+        left = [sheet for sheet in filled if sheet.title.strip().casefold() == title.casefold()]
     for fits in (
         lambda sheet: any(wanted <= set(map(str.casefold, row)) for row in tops[sheet]),
-        lambda sheet: any(named_ends(row) or numbered_ends(row) for row in tops[sheet]),
-        lambda sheet: sheet.title.strip().casefold() in ("edges", "links", "edge list"),
+        lambda sheet: is_titled(sheet, [table]),
+        lambda sheet: not is_titled(sheet, _TITLES),
+        lambda sheet: any(len(row) > 1 for row in tops[sheet]),
+        lambda sheet: (
+            table == "graph" and any(named_ends(row) or numbered_ends(row) for row in tops[sheet])
+        ),
+        lambda sheet: sum(len(row) > 1 for row in tops[sheet]) > 1,
     ):
         left = list(filter(fits, left)) or left
-    if len(left) > 1:
+    is_sure = title is not None or len(filled) == 1 or is_titled(left[0], [table])
+    if len(left) != 1 or (not is_sure and table != "graph" and is_titled(left[0], _TITLES)):
+        problem = "the table could be in any of" if left else f"{quoted(title)} is none of"
         raise InputError(
-            f"{file.name}: the table could be in any of the sheets "
-            f"{', '.join(quoted(sheet.title) for sheet in left[:10])}. "
-            'Call the right one "edges", or save it alone.'
+            f"{file.name}: {problem} the sheets "
+            f"{', '.join(quoted(sheet.title) for sheet in (left if left[1:] else filled)[:10])}. "
+            f"Name the right one, as in {file.name}#NAME."
         )
-    return left[0]
+    text = f"it is in the sheet {quoted(left[0].title)}"
+    return left[0], [] if is_sure else [guess(table, text, "FILE#NAME")]
 
 
 def _squared(rows: list[list[str]]) -> Iterator[list[str]]:

@@ -4,7 +4,15 @@
 AXES = (
     *((x, y, True) for x in ("lon", "lng", "long", "longitude") for y in ("lat", "latitude")),
     ("stop_lon", "stop_lat", True),
-    *((x, y, False) for x, y in (("x", "y"), ("x_coord", "y_coord"), ("easting", "northing"))),
+    *(
+        (x, y, False)
+        for x, y in (
+            ("x", "y"),
+            ("x_coord", "y_coord"),
+            ("xcoord", "ycoord"),
+            ("easting", "northing"),
+        )
+    ),
 )
 
 

@@ -1,7 +1,6 @@
 """Helpers that the readers of trips, node tables and lists of edges share."""
 
 import os
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 from unicodedata import normalize
@@ -14,16 +13,13 @@ from centra_spark.errors import InputError
 from centra_spark.graph.arrays import is_text
 from centra_spark.graph.csr import Graph
 from centra_spark.read.columns import Columns
-from centra_spark.read.names import named_ends, numbered_ends
 from centra_spark.read.numbers import Column, Locate, as_numbers, first_where, written
 from centra_spark.read.objects import is_a
+from centra_spark.read.roles import Guess
 from centra_spark.read.tables import Table
 from centra_spark.read.text.file import TextFile
 from centra_spark.words import quoted
 
-_START = re.compile(r"(?<![a-z])(o|orig|origin|start|init|tail|home|pickup|from)(?![a-z])")
-_END = re.compile(r"(?<![a-z])(d|dest|destination|end|term|head|work|dropoff|to)(?![a-z])")
-_NO_PLACE = re.compile(r"time|date|hour|lat|lon|lng|_at$")
 ROW_NUMBERS = ("", "unnamed: 0", "index", "__index_level_0__")
 
 
@@ -55,11 +51,18 @@ def start_of(file: TextFile) -> str:
     return start.replace(b"\0", b"").replace(b"\r", b"\n").decode("ascii", "ignore")
 
 
-def table_of(where: str, columns: Mapping[str, Column], locate: Locate | None = None) -> Table:
+def table_of(
+    where: str,
+    columns: Mapping[str, Column],
+    locate: Locate | None = None,
+    guesses: Sequence[Guess] = (),
+) -> Table:
     """Wrap columns that are already in memory as a `Table`."""
     held = list(columns.values())
     header = Columns(where, list(columns), [False] * len(held))
-    return Table(header, lambda positions: [held[place] for place in positions], locate)
+    return Table(
+        header, lambda positions: [held[place] for place in positions], locate, guesses=guesses
+    )
 
 
 def with_index(source: Any) -> Any:
@@ -73,25 +76,12 @@ def with_index(source: Any) -> Any:
     return source if row_numbers or index.name in source.columns else source.reset_index()
 
 
-def end_columns(columns: Columns, ends: str) -> tuple[int, int] | None:
-    """The two columns whose names say that they are a start and an end, if there are such."""
-    names = [name.strip().casefold() for name in columns.names]
-    twins = [
-        (first, second)
-        for first, start in enumerate(names)
-        if _START.search(start) and not _NO_PLACE.search(start)
-        for second, end in enumerate(names)
-        if _END.search(end) and _START.sub("", start) == _END.sub("", end) and first != second
-    ]
-    pairs = named_ends(names) or twins or numbered_ends(names)
-    if len(pairs) > 1:
-        raise refusal(columns, f"several columns could be the ends. Call one pair {ends}")
-    return pairs[0] if pairs else None
-
-
-def refusal(columns: Columns, problem: str) -> InputError:
-    listed = ", ".join(map(columns.label, range(min(len(columns.names), 30))))
-    return InputError(f"{columns.where}: {problem}. The columns are {listed}.")
+def counts_rows(cells: Sequence[Any]) -> bool:
+    """Whether these cells, three or more, count up from 0 or 1."""
+    texts = list(map(str, cells))
+    return len(texts) > 2 and any(
+        texts == list(map(str, range(at, at + len(texts)))) for at in (0, 1)
+    )
 
 
 def are_nodes(graph: Graph, labels: Sequence[Any]) -> np.ndarray:

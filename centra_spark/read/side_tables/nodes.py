@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from centra_spark.graph.arrays import is_text
 from centra_spark.graph.csr import Graph
 from centra_spark.read.numbers import Column, as_numbers
 from centra_spark.read.objects import is_a, is_spark_frame
+from centra_spark.read.roles import Guess, Role, Roles
 from centra_spark.read.side_tables import AXES, common, geojson, is_axis, tntp
 from centra_spark.read.side_tables.coordinates import Coordinates, find_coordinates
 from centra_spark.read.sources import open_table
@@ -25,6 +27,9 @@ from centra_spark.read.tables import Table
 from centra_spark.words import counted, quoted
 
 _ID_NAMES = ("node_id", "nodeid", "node id", "node", "osmid", "vertex", "stop_id", "id")
+NODE = Role("the nodes' ids", "--node-id", ("nodeid", "node", "osmid", "vertex", "stopid", "id"))
+_LIKE_IDS = re.compile(r"^n$|(?<!object )\b(id|node|no|nr|zone)$")
+_OF_ROWS = ("objectid", "fid", "oid", "ogcfid", "rowid", "row")
 _HEADER_NAMES = (*_ID_NAMES, "name", *(x for x, _, _ in AXES if len(x) > 1))
 _CODE = re.compile(r"0\d|\+|\d{16}")  # as a number, such text would lose something
 _MOST_COLUMNS = 50
@@ -38,6 +43,7 @@ class NodeTable:
     columns: dict[int, Column]  # by position; all but the ids
     rows: np.ndarray  # the row of each node number, or -1
     description: str = ""
+    guesses: Sequence[Guess] = ()
 
     def numbers(self, column: str, option: str, needed: Any = None) -> np.ndarray:
         """A column as float64 by node number; NaN where it is missing and not `needed`."""
@@ -47,7 +53,7 @@ class NodeTable:
             )
         place = self.table.columns.find(column, option)
         if place not in self.columns:
-            raise common.refusal(self.table.columns, f"{option} names the column of ids")
+            raise self.table.columns.refusal(f"{option} names the column of ids")
         values, needed = self._by_node(place, is_amount=True), False if needed is None else needed
         if (absent := (self.rows < 0) & needed).any():
             others = f", nor for {absent.sum() - 1:,} more" if absent.sum() > 1 else ""
@@ -136,7 +142,9 @@ def _as_json(value: Any) -> Any:
     return value if isinstance(value, int | str) and value != "" else None
 
 
-def read_node_table(source: Any, graph: Graph, spark: Any = None) -> NodeTable:
+def read_node_table(
+    source: Any, graph: Graph, spark: Any = None, node_id: str | None = None
+) -> NodeTable:
     """Read the node table in `source`, or with None the attributes in the graph's own input."""
     if source is None:
         own = graph.node_attributes()
@@ -150,7 +158,8 @@ def read_node_table(source: Any, graph: Graph, spark: Any = None) -> NodeTable:
         _prepared(source, where),
         where,
         spark,
-        names=_HEADER_NAMES,
+        table="nodes",
+        names=[*_HEADER_NAMES, *([node_id] if node_id and not node_id.isdigit() else [])],
         header=lambda fields: (
             not common.are_nodes(graph, fields[:1])[0]
             and not all(re.fullmatch(r"[-+.,\d]*", field) for field in fields[1:])
@@ -158,12 +167,13 @@ def read_node_table(source: Any, graph: Graph, spark: Any = None) -> NodeTable:
         special=lambda file: geojson.geojson_table(file) or tntp.nodes_table(file),
     ) as table:
         columns = dict(enumerate(table.fetch(list(range(len(table.columns.names))))))
-        key, numbers = _find_ids(table, columns, graph)
+        roles = Roles(table.columns, "nodes", guesses=list(table.guesses))
+        key, numbers = _find_ids(roles, columns, graph, node_id)
         names = [name.strip().casefold() for name in table.columns.names]
         kept = {at: one for at, one in columns.items() if names[at] not in common.ROW_NUMBERS}
         kept.pop(key, None)
         nodes = NodeTable(name, graph, table, kept, _rows_of(table, numbers, graph))
-        nodes.description = _describe(nodes, key, numbers)
+        nodes.description, nodes.guesses = _describe(nodes, key, numbers), roles.guesses
     return nodes
 
 
@@ -182,36 +192,67 @@ def _prepared(source: Any, where: str) -> Any:
     return common.with_index(source)
 
 
-def _find_ids(table: Table, columns: dict[int, Column], graph: Graph) -> tuple[int, np.ndarray]:
+def _find_ids(
+    roles: Roles, columns: dict[int, Column], graph: Graph, name: str | None
+) -> tuple[int, np.ndarray]:
     """The column that names the graph's nodes, and the node of each row or -1."""
-    names = [name.strip().casefold() for name in table.columns.names]
-    for place in _id_candidates(names, columns, is_text(graph.ids.type)):
-        numbers = common.find_nodes(graph, columns[place])
-        # A column that is not named as the ids must show that it is no accident.
-        least = 1 if names[place] in _ID_NAMES else max(1, min(len(numbers), graph.nodes) / 2)
-        if (numbers >= 0).sum() >= least:
-            return place, numbers
-    raise common.refusal(
-        table.columns,
-        f"no column names the graph's nodes, such as {quoted(graph.ids_of([0])[0])}. "
-        'Give the ids in a column "id", written just as the graph\'s input does',
-    )
+    header = roles.header
 
+    @cache
+    def numbers(place: int) -> np.ndarray:
+        return common.find_nodes(graph, columns[place])
 
-def _id_candidates(names: Sequence[str], columns: dict[int, Column], by_name: bool) -> list[int]:
-    """List the columns that may hold the ids, best first. Fewer are tried for integer ids."""
-    named = [names.index(name) for name in _ID_NAMES if name in names]
-    unnamed = [at for at, name in enumerate(names) if name in common.ROW_NUMBERS]
-    others = [at for at, name in enumerate(names) if at not in unnamed and not is_axis(name)]
-    if by_name:
-        nested = (
-            at for at in others if pa.types.is_nested(getattr(columns[at], "type", pa.null()))
+    def fits(place: int) -> bool:
+        """Whether a column that is not named as the ids shows that it is no accident."""
+        found = numbers(place)[numbers(place) >= 0]
+        return (
+            len(np.unique(found)) == len(found) >= max(1, min(len(numbers(place)), graph.nodes) / 2)
         )
-        return [*named, *unnamed, *sorted(set(others) - set(nested))]
-    if named:
-        return named
-    like_ids = [at for at in others if re.search(r"(^|[\W_])(id|node|no|nr|zone)$", names[at])]
-    return like_ids[:1] or unnamed[:1] or [at for at in others if at == 0]
+
+    others = [
+        at
+        for at in roles.free
+        if not is_axis(header.names[at])
+        and not pa.types.is_nested(getattr(columns[at], "type", pa.null()))
+    ]
+    known = roles.called(*NODE.names) if name is None else [header.find(name, NODE.option)]
+    like_ids = [at for at in others if _LIKE_IDS.search(roles.words[at]) and at not in known]
+    unnamed = [at for at in others if header.names[at].strip().casefold() in common.ROW_NUMBERS]
+    if name is not None or (known and not is_text(graph.ids.type)):
+        likely = []
+    else:
+        likely = unnamed + others if is_text(graph.ids.type) else (like_ids + unnamed + others)[:1]
+    place = next(
+        chain((at for at in known if (numbers(at) >= 0).any()), filter(fits, likely)), None
+    )
+    if place is None and likely and len(np.unique(numbers(likely[0]))) > graph.nodes / 2:
+        place = likely[0]  # with a repeat, which is refused by its row
+    if place is None:
+        raise header.refusal(
+            f"no column names the graph's nodes, such as {quoted(graph.ids_of([0])[0])}. "
+            "Name it with --node-id, and write the ids just as the graph's input does"
+        )
+    if (
+        name is not None
+        or is_text(graph.ids.type)
+        or (place in known and roles.bare[place] != "id")
+    ):
+        return place, numbers(place)
+    top = common.cells(columns[place], range(min(len(numbers(place)), 1000)))
+    if common.counts_rows(top):
+        rivals = [
+            at
+            for at in others
+            if at != place and fits(at) and (numbers(at) != numbers(place)).any()
+        ]
+        rivals = [at for at in rivals if (numbers(at) >= 0).sum() >= (numbers(place) >= 0).sum()]
+        is_shifted = place in unnamed and numbers(place)[0] < 0
+        is_doubted = set(rivals) & set(like_ids) if place in known + like_ids else rivals
+        if is_doubted or is_shifted or roles.bare[place] in _OF_ROWS:
+            raise roles.unclear(
+                NODE, [*rivals, place], f", since {header.label(place)} may only count the rows"
+            )
+    return (place if place in known else roles.guessed(NODE, place)), numbers(place)
 
 
 def _rows_of(table: Table, numbers: np.ndarray, graph: Graph) -> np.ndarray:

@@ -9,9 +9,10 @@ from centra_spark.errors import InputError
 from centra_spark.graph.arrays import is_text
 from centra_spark.graph.csr import Graph
 from centra_spark.graph.edges import find_arcs
-from centra_spark.read.columns import Columns
-from centra_spark.read.names import named_ends
+from centra_spark.read.names import named_ends, numbered_ends
+from centra_spark.read.roles import Header, Roles
 from centra_spark.read.side_tables import common
+from centra_spark.read.side_tables.trip_columns import twin_columns
 from centra_spark.read.sources import open_table
 from centra_spark.read.text.delimiter import NUMBER
 from centra_spark.words import quoted
@@ -40,17 +41,22 @@ def read_pairs(
         if named_ends(fields):
             return None
         words = not is_text(graph.ids.type) and not any(map(NUMBER.fullmatch, fields))
-        named = common.end_columns(Columns(option, fields, []), "src and dst") is not None
+        named = bool(_end_columns(Header(option, fields, [])))
         return (words or named) and not common.are_nodes(graph, fields[:2]).any()
 
-    with open_table(common.with_index(source), option, spark, header=is_header) as table:
-        ends = common.end_columns(table.columns, "src and dst")
-        if ends is None and len(table.columns.names) != 2 and not table.columns.by_position:
-            raise common.refusal(table.columns, "it is unclear which columns hold the two ends. "
-                                 "Call them src and dst")  # fmt: skip
+    with open_table(
+        common.with_index(source), option, spark, table="list of edges", header=is_header
+    ) as table:
+        ends = _end_columns(table.columns)
+        if len(ends) > 1 or not (
+            ends or len(table.columns.names) == 2 or table.columns.by_position
+        ):
+            raise table.columns.refusal(
+                "it is unclear which columns hold the two ends. Call them src and dst"
+            )
         tails, heads = (
             common.node_numbers(graph, column, table.locate, "end")
-            for column in table.fetch(list(ends or (0, 1)))
+            for column in table.fetch(list(ends[0] if ends else (0, 1)))
         )
         if len(absent := np.flatnonzero(find_arcs(graph, tails, heads) < 0)):
             row = int(absent[0])
@@ -61,3 +67,11 @@ def read_pairs(
                 f"{', only one the other way' if back else ''}. Fix or remove the row."
             )
     return tails, heads
+
+
+def _end_columns(header: Header) -> list[tuple[int, int]]:
+    return (
+        named_ends(header.names)
+        or twin_columns(Roles(header, "edges"))
+        or numbered_ends(header.names)
+    )

@@ -33,6 +33,6 @@ def as_plain_columns(frame: Any) -> Any:
         f"c{at}" if isinstance(field.dataType, types.NumericType) else f"string(c{at})": field.name
         for at, field in enumerate(frame.schema.fields)
         if isinstance(field.dataType, types.AtomicType)
-        and not isinstance(field.dataType, types.BinaryType)
+        and not field.dataType.simpleString().startswith(("binary", "geometry", "geography"))
     }
     return _by_position(frame).selectExpr(*kept).toDF(*kept.values())

@@ -1,0 +1,221 @@
+"""Give each row of edges its directions, from a column of them or from a length for each way."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from centra_spark.errors import InputError
+from centra_spark.graph.arrays import as_numpy, as_strings, plain
+from centra_spark.read.columns import Choice, Columns
+from centra_spark.read.edges import Edges
+from centra_spark.read.ends import Sample
+from centra_spark.read.numbers import MISSING, Column, Locate, as_numbers
+from centra_spark.read.options import Options
+from centra_spark.read.roles import Role, Roles
+from centra_spark.read.values import add_values
+from centra_spark.words import counted, quoted
+
+ONEWAY = Role("the directions", "--oneway", ("(is)?directed", "direction", "(is)?oneway"))
+REVERSE = Role("the lengths from dst to src", "--reverse-weight")
+
+FORTH, BACK, BOTH, UNKNOWN = 1, 2, 3, -1  # the first three are bits
+
+
+def _meaning(forth: str, back: str, both: str) -> dict[str, int]:
+    ways = ((forth, FORTH), (back, BACK), (both, BOTH))
+    return {word: way for words, way in ways for word in words.split()}
+
+
+_GEPHI = _meaning("directed", "", "undirected mutual")
+_WAYS = _GEPHI | _meaning("1 forward ft ab", "-1 backward reverse reversed tf ba", "0 both b")
+_FLAGS = _WAYS | _meaning("yes y true t", "", "no n false f alternating reversible unknown")
+_GEOFABRIK = _meaning("f", "t", "b")
+
+
+@dataclass
+class Directions:
+    """The columns that may say which ways a table's rows lead."""
+
+    roles: Roles
+    options: Options
+    candidates: list[int]  # the first of them that holds directions gives them
+    junction: list[int]  # OpenStreetMap's roundabouts are one-way without saying so
+    costs: list[int]  # one for each way, which closes it where it is negative
+    are_lengths: bool  # whether `costs` are --weight and --reverse-weight
+
+    @classmethod
+    def among(
+        cls, columns: Columns, choice: Choice, options: Options, sample: Sample | None
+    ) -> "Directions":
+        roles = Roles(columns, "graph", dict.fromkeys(choice.used, "an end or a value"))
+        weight = choice.values.get("weight")
+        reverse = _reverse_column(roles, weight, options.reverse_weight)
+        costs = [] if weight is None or reverse is None else [weight, reverse]
+        candidates: list[int] = []
+        if options.oneway is not None and not roles.declines(options.oneway):
+            candidates = [roles.take(ONEWAY, columns.find(options.oneway, ONEWAY.option))]
+        elif options.oneway is None and options.directed is not False:
+            # osm2pgrouting writes both, and `one_way` in a code of its own.
+            candidates = roles.called(*ONEWAY.names)
+            candidates.sort(key=lambda at: roles.words[at] == "one way")
+            for place in roles.called("type")[:1] if sample else ():
+                words = [row[place].casefold() for row in sample(100) if row[place]]  # type: ignore[misc]
+                candidates += [place] * (2 * sum(word in _GEPHI for word in words) > len(words))
+        if not costs and options.reverse_weight is None and options.directed is not False:
+            signs = [at for name in ("cost", "reversecost") for at in _places(roles, name)]
+            costs = signs if len(signs) == 2 else []
+        junction = roles.called("junction")[:1] if candidates else []
+        return cls(roles, options, candidates, junction, costs, reverse is not None)
+
+    @property
+    def texts(self) -> list[int]:
+        return self.candidates + self.junction
+
+    def apply(
+        self,
+        edges: Edges,
+        choice: Choice,
+        fetched: Mapping[int, Column],
+        locate: Locate,
+        decimal_comma: bool = False,
+    ) -> None:
+        """Give the edges their values, and then turn each row into the arcs that it stands for."""
+        label, options = self.roles.header.label, self.options
+        for option, place in choice.values.items():
+            if option != "weight" or not self.are_lengths:
+                add_values(edges, option, fetched[place], label(place), locate, decimal_comma)
+        ways = None if options.directed is False else self._from_words(edges, fetched, locate)
+        lengths = None
+        if self.costs:
+            forth, back = (
+                as_numbers(fetched[at], locate, "length", decimal_comma).values for at in self.costs
+            )
+            is_open = [one >= 0 for one in (forth, back)]
+            if self.are_lengths:
+                is_open = [
+                    (a > 0) | ((a == 0) & ~(b > 0)) for a, b in ((forth, back), (back, forth))
+                ]
+                for one, is_used in zip((forth, back), is_open, strict=True):
+                    add_values(edges, "weight", np.where(is_used, one, 0), None, locate)
+                lengths = np.append(forth, back)
+            ways = (FORTH * is_open[0] + BACK * is_open[1]) & (BOTH if ways is None else ways)
+            noun = "lengths" if self.are_lengths else "open directions"
+            edges.how.append(f"{noun} from {label(self.costs[0])} and back {label(self.costs[1])}")
+        if ways is not None:
+            _lay_arcs(edges, ways, lengths)
+        elif options.directed is None and options.oneway is None:
+            for place in self.roles.called("dir|dirflag")[:1]:
+                text = f"every row leads both ways, whatever its {label(place)} says"
+                self.roles.note(text, "--directed, --undirected or --oneway")
+        edges.guesses += self.roles.guesses
+
+    def _from_words(
+        self, edges: Edges, fetched: Mapping[int, Column], locate: Locate
+    ) -> np.ndarray | None:
+        """Each row's ways by the first column that holds directions, or None if none does."""
+        options, bare = self.options, self.roles.bare
+        # OSMnx lists each way apart, unless it made the graph undirected and added from and to.
+        is_osmnx = {"u", "v"} <= {*bare} and {"key", "reversed"} & {*bare} and "from" not in bare
+        for place in self.candidates:
+            label, name = self.roles.header.label(place), bare[place]
+            written, codes = _distinct(fetched[place])
+            words = [re.sub(r"\.0+$", "", word.casefold()) for word in written]
+            meaning = self._vocabulary(place, {*written} - {""})
+            if is_osmnx:  # which joins the values of the ways that it merges
+                meaning = meaning | dict.fromkeys(("[false, true]", "[true, false]"), FORTH)
+            by_word = np.array([meaning.get(word, UNKNOWN) for word in words], np.int8)
+            ways = by_word[codes]
+            filled = [word in meaning for word in words if word]
+            fits = any(filled) and 2 * sum(filled) >= len(filled)
+            fits |= any(filled) and name != "direction" and 2 * (ways > 0).sum() > len(ways)
+            if not fits and options.oneway is None:
+                continue
+            if name == "type" and options.directed:
+                ways[ways == UNKNOWN] = FORTH
+            if (ways == UNKNOWN).any():
+                row = int(ways.argmin())
+                raise InputError(
+                    f"{locate(row)}: {quoted(written[codes[row]])} in column {label} is no "
+                    "direction. Fix the row; or pass --undirected, or --oneway none to leave "
+                    "the column alone."
+                )
+            if "reversible" in words:
+                self.roles.note(f'rows whose {label} is "reversible" lead both ways', "--oneway")
+            for junction in self.junction if "" in words else ():
+                kinds, kind = _distinct(fetched[junction])
+                is_round = np.isin(kinds, ("roundabout", "circular"))[kind]
+                ways[is_round & (codes == words.index(""))] = FORTH
+            if is_osmnx:
+                tails, heads = edges.tails.astype(np.int64), edges.heads.astype(np.int64)
+                ways[(ways == BOTH) & np.isin(heads << 32 | tails, tails << 32 | heads)] = FORTH
+            elif (ways == BOTH).all() and (name == "type" or not options.directed):
+                edges.notes += [f"--directed overrides the column {label}"] * bool(options.directed)
+                return None
+            edges.how.append(f"direction from {label}")
+            return ways
+        return None
+
+    def _vocabulary(self, place: int, written: set[str]) -> dict[str, int]:
+        name = self.roles.bare[place]
+        if self.options.oneway is None and name in ("type", "direction"):
+            return _GEPHI if name == "type" else _WAYS
+        if "directed" in name:
+            return _FLAGS
+        if written & {"T", "F"} and "B" not in written:
+            raise InputError(
+                f"{self.roles.header.where}: T and F in column {self.roles.header.label(place)} "
+                "could mean true and false, or against and along the row as in Geofabrik's files. "
+                "Write yes, no and -1; or pass --undirected, or --oneway none."
+            )
+        meaning = _FLAGS | {"": BOTH} | (_GEOFABRIK if "B" in written else {})
+        # Beside ArcGIS's FT and TF, N closes both ways.
+        return meaning | {"n": 0} if written & {"FT", "TF"} else meaning
+
+
+def _places(roles: Roles, name: str) -> list[int]:
+    return [at for at, bare in enumerate(roles.bare) if bare == name and roles.header.numeric[at]]
+
+
+def _reverse_column(roles: Roles, weight: int | None, name: str | None) -> int | None:
+    """The lengths from dst to src: reverse_cost beside cost, or time_ba beside time_ab."""
+    if weight is None or roles.declines(name):
+        return None
+    if name is not None:
+        return roles.named(REVERSE, name)
+    names = [
+        f"reverse{re.escape(roles.bare[weight])}",
+        *["reversecost"] * ("cost" not in roles.bare),
+    ]
+    if (place := roles.known(REVERSE._replace(names=names))) is not None:
+        return place
+    twin = re.sub(r"\bab\b", "ba", roles.words[weight])
+    return next(
+        (roles.guessed(REVERSE, at) for at in roles.free if roles.words[at] == twin != ""), None
+    )
+
+
+def _distinct(column: Column) -> tuple[list[str], np.ndarray]:
+    """A column's different values as text, "" for a missing one, and each row's place in them."""
+    if not isinstance(column, pa.Array | pa.ChunkedArray):
+        column = as_strings(list(map(str, column)))
+    encoded = plain(column).cast(pa.large_string()).combine_chunks().dictionary_encode("encode")
+    texts = [(word or "").strip() for word in encoded.dictionary.to_pylist()]
+    texts = ["" if MISSING.fullmatch(text) else text for text in texts]
+    places = {text: at for at, text in enumerate(dict.fromkeys(texts))}
+    return list(places), np.array([places[text] for text in texts])[as_numpy(encoded.indices)]
+
+
+def _lay_arcs(edges: Edges, ways: np.ndarray, lengths: np.ndarray | None) -> None:
+    """Replace the rows by their open directions. `lengths` are all those forth, then all back."""
+    loops = edges.tails == edges.heads
+    forth, back = np.flatnonzero(ways & FORTH | loops), np.flatnonzero((ways & BACK > 0) & ~loops)
+    edges.take(forth, back)
+    edges.directed = True
+    if lengths is not None:
+        edges.lengths = lengths[np.append(forth, back + len(ways))]
+    for way, what in ((BOTH, "read both ways"), (BACK, "read backwards"), (0, "closed both ways")):
+        if count := int((ways == way).sum()):
+            edges.notes.append(f"{counted(count, 'row')} {what}")

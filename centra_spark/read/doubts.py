@@ -1,0 +1,58 @@
+"""Record the guesses that hold for a graph in any format: no direction, and no lengths."""
+
+import re
+
+import numpy as np
+
+from centra_spark.errors import InputError
+from centra_spark.graph.csr import Graph
+from centra_spark.read.edges import Edges
+from centra_spark.read.options import Options
+from centra_spark.read.roles import Guess, guess, words_of
+from centra_spark.words import quoted
+
+_LENGTH = re.compile(
+    r"\b(length|len|dist(ance)?|km|miles?|met(er|re)s|minutes|(travel|flow|ab) time|fftt|cost)\b"
+    r"|^(weight|time|time ab|traveltime|duration)$"
+)
+_COMPARED_ROWS = 500_000
+
+
+def doubts_about(where: str, edges: Edges, graph: Graph, options: Options) -> list[Guess]:
+    found = []
+    if options.directed is None and edges.directed is None and graph.dropped_repeats:
+        values = {"lengths": edges.lengths, "costs": edges.values.get("cost")}
+        for noun, column in ({"probabilities": edges.values.get("probability")} | values).items():
+            if column is None or (row := _differs_by_direction(edges, column)) is None:
+                continue
+            one, other = (quoted(edges.ids[int(ends[row])]) for ends in (edges.tails, edges.heads))
+            fact = f"the rows from {one} to {other} and back have different {noun}"
+            if noun == "probabilities":
+                raise InputError(
+                    f"{where}: {fact}. Pass --directed to keep both, or --undirected to keep the "
+                    "likelier one."
+                )
+            found.append(
+                guess("graph", f"it is undirected, though {fact}", "--directed or --undirected")
+            )
+            break
+    lengths = [label for label in edges.unused if _LENGTH.search(words_of(label))]
+    if lengths and not graph.weighted and graph.contacts is None:
+        text = f"every edge counts as one step, though column {lengths[0]} may hold lengths"
+        found.append(guess("graph", text, "--weight"))
+    return found
+
+
+def _differs_by_direction(edges: Edges, values: np.ndarray) -> int | None:
+    """Find a row whose opposite has another value. In a large graph, look around some nodes."""
+    bound = max(1, len(edges.ids) * _COMPARED_ROWS // len(values))
+    bound = min(bound, len(edges.ids))
+    rows = np.flatnonzero((edges.tails < bound) | (edges.heads < bound))[: 8 * _COMPARED_ROWS]
+    tails, heads = edges.tails[rows].astype(np.int64), edges.heads[rows].astype(np.int64)
+    keys, first, inverse = np.unique(tails << 32 | heads, return_index=True, return_inverse=True)
+    least = np.full(len(keys), np.inf)
+    np.fmin.at(least, inverse, values[rows])
+    opposite = (heads << 32 | tails)[first]
+    other = np.minimum(np.searchsorted(keys, opposite), len(keys) - 1)
+    differs = (keys[other] == opposite) & ~np.isclose(least, least[other], 1e-9, 0)
+    return int(rows[first[differs]].min()) if differs.any() else None

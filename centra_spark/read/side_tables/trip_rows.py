@@ -1,0 +1,109 @@
+"""Trips as rows of numbers, and their sum by pair."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from centra_spark.errors import InputError
+from centra_spark.graph.zones import Zones
+from centra_spark.read.numbers import Column, Locate, written
+from centra_spark.read.roles import Guess
+from centra_spark.read.side_tables.places import Places
+from centra_spark.words import counted, quoted
+
+_RARELY = 1e-6  # two zones whose ends differ less often than this count as one node
+
+
+class TripRows(NamedTuple):
+    origins: np.ndarray  # numbers among `places`, or -1
+    destinations: np.ndarray
+    volumes: np.ndarray
+    how: str
+    places: Places
+
+
+class Demand(NamedTuple):
+    """Trips summed by pair, and sorted by origin and then by destination."""
+
+    origins: np.ndarray  # int64: node numbers, or with `zones`, zone numbers
+    destinations: np.ndarray
+    volumes: np.ndarray  # float64, positive
+    zones: Zones | None  # only where the trips of some zone are spread over several nodes
+    same_ends: float  # the volume that was dropped for starting where it ends
+    unmatched: float  # and for a missing or unknown end
+    by_zones: bool  # whether the table named zones
+    name: str
+    description: str
+    guesses: Sequence[Guess]
+
+
+def refuse_unknown(
+    places: Places, is_unknown: np.ndarray, ids: Column, locate: Locate, noun: str
+) -> None:
+    if not len(unknown := np.flatnonzero(is_unknown)):
+        return
+    row, skip = int(unknown[0]), "pass --skip-unmatched to drop and count such trips"
+    if not (label := written(ids, row)):
+        raise InputError(f"{locate(row)}: the {noun} is missing. Fill it in, or {skip}.")
+    others = f" The same holds for {len(unknown) - 1:,} more." if len(unknown) > 1 else ""
+    what = "no node of the graph" if places.zones is None else "no zone with a node in the graph"
+    raise InputError(
+        f"{locate(row)}: {noun} {quoted(label)} is {what}.{others} Correct the id; or name other "
+        f"columns with --trip-from and --trip-to, or the zones' nodes with --zones; or {skip}."
+    )
+
+
+def summed(
+    rows: TripRows, weights: np.ndarray | None, where: str, name: str, guesses: Sequence[Guess]
+) -> Demand:
+    """Sum the rows by pair. `weights` spread a zone's trips over its nodes."""
+    matched = (rows.origins >= 0) & (rows.destinations >= 0)
+    kept, zones = matched & (rows.volumes > 0), rows.places.zones
+    origins, destinations, volumes = (column[kept] for column in rows[:3])
+    if zones is not None and kept.any():
+        zones = zones.weighed(weights)
+        sizes = np.diff(zones.starts)[used := np.union1d(origins, destinations)]
+        if not sizes.all():
+            raise InputError(
+                f"{where}: zone {quoted(zones.ids[int(used[sizes.argmin()])])} has trips, but all "
+                "its nodes weigh 0. Give one a weight, or leave out --node-weight."
+            )
+        if sizes.max() == 1:
+            origins, destinations = (
+                zones.nodes[zones.starts[end]] for end in (origins, destinations)
+            )
+            zones = None
+    same = (origins == destinations).astype(float)  # the share of each row that goes nowhere
+    if zones is not None and kept.any():
+        shared = zones.chance_of_one_node(origins, destinations)
+        is_one_node = np.diff(zones.starts)[origins] == 1
+        same = np.where(same, is_one_node, np.where(shared > 1 - _RARELY, 1.0, shared))
+    if not (goes := same < 1).any():
+        raise InputError(
+            f"{where}: there is no trip between two different nodes. Check that this is the "
+            "demand, or name its columns with --trip-from, --trip-to and --volume."
+        )
+    keys, moving = (origins << 32 | destinations)[goes], (volumes * (1 - same))[goes]
+    order = np.lexsort((moving, keys))  # so that not even a sum's last digit depends on row order
+    keys = keys[order]
+    starts = np.flatnonzero(np.diff(keys, prepend=-1))
+    with np.errstate(over="ignore"):
+        sums = np.add.reduceat(moving[order], starts)
+        dropped = (volumes * same)[same > 0], rows.volumes[~matched]
+        total, (same_ends, unmatched) = sums.sum(), (float(np.sort(one).sum()) for one in dropped)
+    if math.isinf(float(total) + same_ends + unmatched):
+        raise InputError(f"{where}: the volumes are too large to add up. Scale them down.")
+    by_zones = rows.places.zones is not None
+    pairs = counted(len(starts), "pair") + " of zones" * by_zones
+    clauses = [rows.how, f"{total:,.10g} trips between {pairs}"]
+    if same_ends:
+        clauses.append(f"dropped {same_ends:,.10g} from a node to itself")
+    if unmatched:
+        clauses.append(f"dropped {unmatched:,.10g} with a missing or unknown end")
+    origins, destinations = np.divmod(keys[starts], 1 << 32)
+    return Demand(
+        origins, destinations, sums, zones, same_ends, unmatched, by_zones, name,
+        f"{name}: {'; '.join(clauses)}.", guesses,
+    )  # fmt: skip

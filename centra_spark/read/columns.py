@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from centra_spark.errors import InputError
 from centra_spark.read.ends import Sample, doubt_ends
 from centra_spark.read.names import (
+    SHAPE,
     could_be_ends,
     is_time_or_row,
     known_ends,
@@ -17,8 +17,6 @@ from centra_spark.read.names import (
 )
 from centra_spark.read.options import Options
 from centra_spark.read.roles import Header
-
-_SHAPE = re.compile(r"(?i)(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON) ?[ZM]* ?\(")
 
 
 class Choice(NamedTuple):
@@ -111,12 +109,7 @@ class Columns(Header):
         raise self.refusal(problem)
 
     def _confirmed(self, choice: Choice, sample: Sample) -> Choice:
-        for end in choice.ends:
-            if any(_SHAPE.match(row[end]) for row in sample(3)):
-                raise self.refusal(
-                    f"column {self.label(end)} holds shapes, not ids. Name the columns of the "
-                    "two ends with --src and --dst"
-                )
+        self._check_are_no_lines(choice, sample)
         free: Collection[int] = range(len(self.names))
         if not self.by_position:
             ids = [at for at, name in enumerate(self.names) if name.strip().casefold() == "id"]
@@ -139,3 +132,14 @@ class Columns(Header):
             f"{self.where}: columns {guess} do not look like the two ends of edges, since "
             f"{reason}. {remedy}."
         )
+
+    def _check_are_no_lines(self, choice: Choice, sample: Sample) -> None:
+        """Refuse a table of shapes whose guessed ends have no id in common."""
+        cells = [*self.names, *(cell for row in sample(2) for cell in row)]
+        if any(map(SHAPE.match, cells)):
+            rows = sample(5000)
+            if not {row[choice.src] for row in rows} & {row[choice.dst] for row in rows}:
+                raise self.refusal(
+                    "the rows have shapes, but no two columns seem to hold the ids of their ends. "
+                    "Add such columns, and name them with --src and --dst"
+                )

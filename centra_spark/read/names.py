@@ -21,6 +21,8 @@ _NEVER_AN_END = re.compile(
     r"|rating|score|year|type|label|geometry|(the_)?geom|wkt|oneway|directed|direction"
     rf"|lat(itude)?|lon(gitude)?|lng|{_TIME_OR_ROW}"
 )
+# A cell of well-known text, or the name of a column of shapes.
+SHAPE = re.compile(r"(?i)(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON) ?[ZM]* ?\(|geom(etry)?$")
 _MOST_LETTERS = 200  # a longer name is not read any further
 
 

@@ -34,7 +34,7 @@ def heads_matrix(names: Sequence[str], places: Places) -> bool:
     if len(labels) < (2 if corner else 1) or places.has([corner])[0] or named_ends(names):
         return False
     known = int(places.has(labels).sum())
-    return 2 * known > len(labels) or known > 2
+    return 2 * known + (not corner) > len(labels) or known > 2
 
 
 def matrix_rows(table: Table, roles: Roles, asked: TripOptions, places: Places) -> TripRows:

@@ -112,7 +112,7 @@ def _centroids(
     for place in roles.called("nodetype"):
         marked |= np.array(
             [
-                bool(re.fullmatch(r"(?i)(zone[ _])?centroid", kind))
+                bool(re.fullmatch(r"(?i)(zone[ _])?centroid([ _]node)?", kind))
                 for kind in _texts(columns[place])
             ],
             bool,

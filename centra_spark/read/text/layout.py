@@ -8,7 +8,7 @@ from functools import partial
 
 from centra_spark.errors import InputError
 from centra_spark.read.columns import Columns
-from centra_spark.read.names import is_time_or_row, named_ends, numbered_ends
+from centra_spark.read.names import SHAPE, is_time_or_row, named_ends, numbered_ends
 from centra_spark.read.options import Options
 from centra_spark.read.text.delimiter import (
     INTEGER,
@@ -191,6 +191,11 @@ def _judge_first_row(fields: list[str], body: list[Row]) -> tuple[bool, bool]:
         return False, False
     if not fields[0] and [row.fields[0] for row in body[:2]] in (["0", "1"], ["1", "2"]):
         return True, False  # pandas and R leave their column of row numbers unnamed
+    if any(
+        SHAPE.match(cell) and "(" not in name
+        for name, cell in zip(fields, body[0].fields, strict=False)
+    ):
+        return True, False
     later = {field for row in body for field in row.fields[:2]}
     if later.intersection(fields[:2]):
         return False, False

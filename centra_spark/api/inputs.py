@@ -115,7 +115,7 @@ class Inputs:
             zoning = zoning_of(
                 self.node_table, settings.demand is not None and settings.zones is None
             )
-        if settings.zones is None:
+        if settings.zones is None or (isinstance(settings.zones, str) and settings.zones == "none"):
             return zoning
         from centra_spark.read.side_tables.zones import read_zones
 

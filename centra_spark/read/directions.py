@@ -104,9 +104,10 @@ class Directions:
             ways = (FORTH * is_open[0] + BACK * is_open[1]) & (BOTH if ways is None else ways)
             noun = "lengths" if self.are_lengths else "open directions"
             edges.how.append(f"{noun} from {label(self.costs[0])} and back {label(self.costs[1])}")
-        if ways is not None:
+        is_symmetric = lengths is None or np.array_equal(*np.split(lengths, 2))
+        if ways is not None and (options.directed or not is_symmetric or (ways != BOTH).any()):
             _lay_arcs(edges, ways, lengths)
-        elif options.directed is None and options.oneway is None:
+        elif ways is None and options.directed is None and options.oneway is None:
             for place in self.roles.called("dir|dirflag")[:1]:
                 text = f"every row leads both ways, whatever its {label(place)} says"
                 self.roles.note(text, "--directed, --undirected or --oneway")
@@ -199,7 +200,7 @@ def _reverse_column(roles: Roles, weight: int | None, name: str | None) -> int |
 
 def _distinct(column: Column) -> tuple[list[str], np.ndarray]:
     """A column's different values as text, "" for a missing one, and each row's place in them."""
-    if not isinstance(column, pa.Array | pa.ChunkedArray):
+    if not isinstance(column, pa.Array | pa.ChunkedArray) or pa.types.is_nested(column.type):
         column = as_strings(list(map(str, column)))
     encoded = plain(column).cast(pa.large_string()).combine_chunks().dictionary_encode("encode")
     texts = [(word or "").strip() for word in encoded.dictionary.to_pylist()]

@@ -14,7 +14,7 @@ from centra_spark.words import quoted
 
 Guess = dict[str, str]  # an entry of a result's `guesses`
 
-_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+")
+_WORD = re.compile(r"[A-Z]+(?![^\W\d_A-Z])|[A-Z]?[^\W\d_A-Z]+|\d+")
 
 
 def words_of(name: str) -> str:

@@ -102,3 +102,8 @@ def test_a_spark_frame(spark):
     rows = [(1, 2, False), (2, 3, True), (4, 3, True)]
     frame = spark.createDataFrame(rows, "from_node_id int, to_node_id int, directed boolean")
     assert pairs_of(read_graph(frame.coalesce(1))) == ARCS
+
+
+def test_equal_lengths_both_ways_stay_undirected(stored):
+    graph = read_graph(stored(ENDS | {"cost": [1, 2, 3], "reverse_cost": [1, 2, 3]}), weight="cost")
+    assert not graph.directed and edges_of(graph) == {(1, 2): 1, (2, 3): 2, (3, 4): 3}

@@ -156,3 +156,21 @@ def test_a_gmns_folder_and_the_guesses_of_its_result(tmp_path):
 def test_an_option_without_its_table_is_refused(option):
     with pytest.raises(InputError, match=f"--{option.replace('_', '-')} has no meaning without"):
         maximize(GRAPH, 1, quiet=True, **{option: "yes"})
+
+
+def test_ids_that_could_be_zones_or_nodes():
+    nodes = pd.DataFrame({"node_id": [1, 2, 3, 4], "zone_id": [1, None, None, 2]})
+    asked = {"demand": [(1, 2)], "node_table": nodes, "exact": True, "quiet": True}
+    as_zones, as_nodes = (score(GRAPH, [3], zones=one, **asked) for one in (None, "none"))
+    assert (as_zones.centrality, as_nodes.centrality) == (1, 0)
+    assert "--zones" in as_zones.guesses[0]["option"] and as_nodes.guesses is None
+
+
+def test_the_sheet_of_the_graph_is_not_guessed_to_hold_the_trips(tmp_path):
+    pytest.importorskip("openpyxl")
+    with pd.ExcelWriter(path := tmp_path / "model.xlsx") as book:
+        pd.DataFrame({"from": [1, 2], "to": [2, 3]}).to_excel(book, sheet_name="A", index=False)
+        pd.DataFrame({2: [1, 0], 3: [5, 1]}, [1, 2]).to_excel(book, sheet_name="B")
+    with pytest.raises(InputError, match=r"holds the graph.*#NAME"):
+        read_demand(path, read_graph(path))
+    assert read_demand(f"{path}#B", read_graph(path)).volumes.sum() == 7

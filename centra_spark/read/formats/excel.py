@@ -100,7 +100,8 @@ def _choose_sheet(
         lambda sheet: not is_titled(sheet, _TITLES),
         lambda sheet: any(len(row) > 1 for row in tops[sheet]),
         lambda sheet: (
-            table == "graph" and any(named_ends(row) or numbered_ends(row) for row in tops[sheet])
+            table in ("graph", "trips")
+            and any(named_ends(row) or numbered_ends(row) for row in tops[sheet])
         ),
         lambda sheet: sum(len(row) > 1 for row in tops[sheet]) > 1,
     ):

@@ -63,6 +63,12 @@ def read_demand(
         special=as_tntp,
         container=omx_table,
     ) as table:
+        book, _, sheet = table.columns.where.rpartition(", sheet ")
+        is_shared = book and str(graph.settings.get("source")).partition("#")[0] == book
+        if table.guesses and is_shared and f"sheet {sheet}" in graph.description:
+            raise InputError(
+                f"{book}: sheet {sheet} holds the graph. Name another, as in {book}#NAME."
+            )
         roles = Roles(table.columns, "trips", guesses=list(table.guesses))
         if not table.columns.by_position and heads_matrix(table.columns.names, among):
             rows = matrix_rows(table, roles, asked, among)

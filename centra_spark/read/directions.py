@@ -104,7 +104,7 @@ class Directions:
             ways = (FORTH * is_open[0] + BACK * is_open[1]) & (BOTH if ways is None else ways)
             noun = "lengths" if self.are_lengths else "open directions"
             edges.how.append(f"{noun} from {label(self.costs[0])} and back {label(self.costs[1])}")
-        is_symmetric = lengths is None or np.array_equal(*np.split(lengths, 2))
+        is_symmetric = lengths is None or np.array_equal(forth, back)
         if ways is not None and (options.directed or not is_symmetric or (ways != BOTH).any()):
             _lay_arcs(edges, ways, lengths)
         elif ways is None and options.directed is None and options.oneway is None:

@@ -4,64 +4,35 @@ For any y with 0 ≤ y_h ≤ w_h, no group hits more than
 
     U(y) = Σ (w_h − y_h) + the most that the quota admits of the loads Σ_{h ∋ u} y_h.
 
-So nothing here can make the bound wrong, only loose, and the solver may stop at any moment. To make
-it tight quickly:
+So no choice of y can make the bound wrong, only loose, and the solver may stop at any moment. It
+sees only some of the items, and the sample is reduced to those:
 
-- Items too rare to be among the leading loads are struck out, and stand in U with the most that
-  their loads could be. The rest of the sample is reduced.
-- y is found by the method of multipliers on the linear programme of maximum coverage, whose x_u in
-  [0, 1] says how far item u is chosen. Each sweep sets every y_h in turn to its best value.
-- A solve starts from the y and x of the one before.
+- Where hyper-edges are short, it sees the common items. The rare ones stand in U with the most that
+  their loads could be.
+- Where they are long, it sees a working set. U then comes from a pass over all hyper-edges and all
+  items, whose loads also tell which items should join the set.
 """
 
 import time
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
+from centra_spark.bounds.multipliers import Covered, Multipliers, tolerance
+from centra_spark.bounds.working import first_items, next_items
 from centra_spark.cover.cache import SampleCache
 from centra_spark.cover.hyperedges import Hyperedges, largest_first
+from centra_spark.cover.long import add_loads, cut_down, is_long
 from centra_spark.cover.quota import Quota
 from centra_spark.cover.reduce import Reduced
 from centra_spark.kernels.jit import kernel
 
 _RARE = 0.6  # of the last gain that the quota admits: an item with a lower count is struck out
 _SEEN, _SEEN_PER_MEMBER = 100_000, 2000  # so many hyper-edges are enough to estimate that gain
+_LONG_SEEN, _LONG_SEEN_PER_MEMBER = 10_000, 100  # or so many, where it only sets the stiffness
 # The load that moves an x_u from 0 to 1 is this multiple of that gain, or of the largest count.
 _STIFFNESS_BY_GAIN, _STIFFNESS_BY_COUNT = 1.5, 0.02
-_LEAST_SOLVER_COST = 1e-6  # of a usual cost: with less, `_price` would be too coarse. Not in U.
-_SWEEPS = 80
-_SWEEPS_NEAR = 3  # in a row: the estimate of the cover swings, and may pass the bound by chance
-# A step is shared among the items whose x it may move. In a long hyper-edge, those are few.
-_NEARLY_CHOSEN, _LEAST_MOVING = -0.05, 20
-_WELL_COVERED, _REST = 1.7, 7  # such a hyper-edge with y = 0 is passed over for so many sweeps
-_SHARE_OF_EXCESS = 0.04  # of U over the group's own weight, which may be left unsolved
-
-
-class _Merged(NamedTuple):
-    offsets: np.ndarray
-    items: np.ndarray
-    copies: np.ndarray
-    is_hit: np.ndarray
-
-
-class _Point(NamedTuple):
-    weights: np.ndarray  # w, of all copies together
-    duals: np.ndarray  # y
-    rests: np.ndarray
-    loads: np.ndarray
-    shares: np.ndarray  # x, before it is clipped to [0, 1]
-
-
-class Covered(NamedTuple):
-    """How many hyper-edges some choice covers, of those that the group hits and misses."""
-
-    hit: float
-    missed: float
-
-    def weight(self, hit_weight: float, missed_weight: float) -> float:
-        return self.hit * hit_weight + self.missed * missed_weight
+_PASSES = 10  # over long hyper-edges, in one solve
 
 
 @kernel
@@ -76,59 +47,18 @@ def _margins(sets: Hyperedges, members: np.ndarray, margins: np.ndarray) -> None
                 margins[item] += members[item] == times
 
 
-@kernel
-def _sum_loads(merged: _Merged, point: _Point) -> None:
-    for item in range(len(point.loads)):
-        point.loads[item] = 0.0
-    for h in range(len(point.duals)):
-        if point.duals[h] > 0:
-            for item in merged.items[merged.offsets[h] : merged.offsets[h + 1]]:
-                point.loads[item] += point.duals[h]
-
-
-@kernel
-def _sweep(merged: _Merged, point: _Point, stiffness: float) -> tuple[float, float]:
-    """Raise y_h where x covers h less than once, and lower it elsewhere. Returns x's cover."""
-    hit = missed = 0.0
-    for h in range(len(point.duals)):
-        if point.rests[h]:
-            point.rests[h] -= 1
-            hit += merged.copies[h] * merged.is_hit[h]
-            missed += merged.copies[h] * (not merged.is_hit[h])
-            continue
-        items, covered = merged.items[merged.offsets[h] : merged.offsets[h + 1]], 0.0
-        near = 0
-        for item in items:
-            covered += min(max(point.shares[item], 0.0), 1.0)
-            near += point.shares[item] > _NEARLY_CHOSEN
-        amount = merged.copies[h] * min(covered, 1.0)
-        hit += amount * merged.is_hit[h]
-        missed += amount * (not merged.is_hit[h])
-        old = point.duals[h]
-        moving = max(near, min(len(items), _LEAST_MOVING))
-        new = min(max(old + (1.0 - covered) * stiffness / moving, 0.0), point.weights[h])
-        point.rests[h] = _REST if old == 0 and covered > _WELL_COVERED else 0
-        if new != old:
-            point.duals[h], pull = new, (new - old) / stiffness
-            for item in items:
-                point.shares[item] += pull
-    return hit, missed
-
-
-@kernel
-def _price(pulls: np.ndarray, costs: np.ndarray, budget: float, high: float) -> float:
-    """The least price μ ≥ 0 at which x = clip(pulls − μ·costs, 0, 1) fits the budget."""
-    low, count = 0.0, len(pulls)
-    for _ in range(30):
-        middle, total, kept = (low + high) / 2, 0.0, np.uint64(0)
-        for item in range(count):
-            pull, cost = pulls[item], costs[item]
-            total += cost * min(max(pull - middle * cost, 0.0), 1.0)
-            pulls[kept], costs[kept] = pull, cost  # Those that can no longer count are overwritten.
-            kept += np.uint64(pull > low * cost)
-        count = np.int64(kept)  # type: ignore[assignment]
-        low, high = (middle, high) if total > budget else (low, middle)
-    return high
+def _last_gain(sets: Hyperedges, members: np.ndarray, quota: Quota) -> tuple[float, float]:
+    """Estimate the gain for its cost of the last item that the quota admits, and a usual cost."""
+    least, each = (
+        (_LONG_SEEN, _LONG_SEEN_PER_MEMBER) if is_long(sets) else (_SEEN, _SEEN_PER_MEMBER)
+    )
+    margins, seen = np.zeros(len(members), np.int32), sets.offsets[: least + each * quota.k]
+    _margins(Hyperedges(seen, sets.items), members, margins)
+    best = quota.leading(margins)
+    if not len(best) or (len(best) < quota.k and quota.costs is None):
+        return 0.0, 1.0
+    gain = float(quota.among(best).per_cost(margins[best])[-1]) * (len(sets.offsets) / len(seen))
+    return gain, 1.0 if quota.costs is None else float(quota.costs[best].mean())
 
 
 class DualBound:
@@ -147,71 +77,96 @@ class DualBound:
         cache: SampleCache | None = None,
     ) -> None:
         guide = group if guide is None else guide
+        self._sets, self._quota, self._group_size = sets, quota, len(group)
+        self._fixed = np.concatenate([group, guide[~np.isin(guide, group)]])
+        counts = (cache or SampleCache(item_count)).counts(sets).copy()
         members = np.zeros(item_count, bool)
         members[guide] = 1
-        counts = (cache or SampleCache(item_count)).counts(sets).copy()
-        margins = np.zeros(item_count, np.int32)
-        seen = sets.offsets[: _SEEN + _SEEN_PER_MEMBER * quota.k]
-        _margins(Hyperedges(seen, sets.items), members, margins)
-        best = quota.leading(margins)
-        is_full = len(best) == quota.k or (len(best) and quota.costs is not None)
-        gain = float(quota.among(best).per_cost(margins[best])[-1]) if is_full else 0.0
-        gain *= len(sets.offsets) / len(seen)
-        unit = 1.0 if quota.costs is None or not is_full else float(quota.costs[best].mean())
+        gain, self._unit = _last_gain(sets, members, quota)
         self._stiffness = max(
-            _STIFFNESS_BY_GAIN * (gain * unit or 1), _STIFFNESS_BY_COUNT * float(counts.max())
+            _STIFFNESS_BY_GAIN * (gain * self._unit or 1), _STIFFNESS_BY_COUNT * float(counts.max())
         )
-        fixed, common = (
-            np.concatenate([group, guide[~np.isin(guide, group)]]),
-            quota.per_cost(counts) > _RARE * gain,
-        )
-        self.sample = sample = Reduced(sets, fixed, common, quota, cache)
-        counts[common] = counts[fixed] = 0
-        rare = np.union1d(quota.leading(counts), largest_first(counts, quota.k))
-        self._rare_counts, self._quota = counts[rare], quota.among(np.append(sample.items, rare))
-        is_hit = np.minimum.reduceat(sample.sets.items, sample.sets.offsets[:-1]) < len(group)
-        self._merged = _Merged(*sample.sets, sample.copies, is_hit)
-        self.hits, self._set_count = int(sample.copies.sum(where=is_hit)), len(sets.offsets) - 1
-        self.shares = members[sample.items].astype(float)  # x
-        self._filled = np.where(is_hit, 0.6, 1.0)  # y/w
-        costs = np.ones(len(sample.items)) if quota.costs is None else quota.costs[sample.items]
-        self._costs = np.maximum(costs / unit, _LEAST_SOLVER_COST)
-        self._budget = min(quota.budget / unit, quota.k * float(self._costs.max(initial=1e-300)))
+        self._item_count, self._rare = item_count, np.zeros(0, np.int64)
+        if is_long(sets):
+            # Never an earlier round's set: the holdout picks the rounds, and must shape no group.
+            self._work_on(first_items(counts, quota), members)
+        else:
+            common = quota.per_cost(counts) > _RARE * gain
+            self._start(Reduced(sets, self._fixed, common, quota, cache), members)
+            counts[common] = counts[self._fixed] = 0
+            self._rare = np.union1d(quota.leading(counts), largest_first(counts, quota.k))
+        self._rare_counts, self.hits = counts[self._rare], self._solver.hits
+
+    @property
+    def sample(self) -> Reduced:
+        """What the solver sees. `solve` may change it, but the group always comes first."""
+        return self._solver.sample
+
+    @property
+    def shares(self) -> np.ndarray:
+        """How far the fractional cover x chooses each item of `sample`."""
+        return self._solver.shares
 
     def solve(
         self, hit_weight: float, missed_weight: float, slack: float, deadline: float = inf
     ) -> tuple[float, Covered]:
         """Return the bound U and an estimate of the best fractional cover, about `slack` apart."""
-        merged, stiffness = self._merged, self._stiffness * hit_weight
-        weights = merged.copies * np.where(merged.is_hit, hit_weight, missed_weight)
-        rests = np.zeros(len(weights), np.int8)
-        point = _Point(weights, weights * self._filled, rests, *np.zeros((2, len(self.shares))))
-        rare_loads = self._rare_counts * max(hit_weight, missed_weight)
-        _sum_loads(merged, point)
-        bound, best = self._value(point, rare_loads), point.duals.copy()
-        own, near = self.hits * hit_weight, 0
-        for _ in range(_SWEEPS):
-            point.shares[:] = before = self._pulled(point.loads / stiffness)
-            cover = Covered(*_sweep(merged, point, stiffness))
-            point.loads[:] += (point.shares - before) * stiffness
-            self.shares = np.clip(self._pulled(point.loads / stiffness), 0, 1)
-            if (value := self._value(point, rare_loads)) < bound:
-                bound, best[:] = value, point.duals
-            enough = slack + _SHARE_OF_EXCESS * (bound - own)
-            near = (near + 1) * (abs(bound - cover.weight(hit_weight, missed_weight)) <= enough)
-            if bound - own <= enough or near == _SWEEPS_NEAR or time.monotonic() > deadline:
-                break
-        point.duals[:], self._filled = best, best / weights
-        _sum_loads(merged, point)  # afresh, so that no drift of the sweeps is in the bound
-        whole = Covered(self.hits, self._set_count - self.hits).weight(hit_weight, missed_weight)
+        solve = self._solve_in_passes if is_long(self._sets) else self._solve_reduced
+        bound, cover = solve((hit_weight, missed_weight), slack, deadline)
+        missed = len(self._sets.offsets) - 1 - self.hits
+        whole = Covered(self.hits, missed).weight(hit_weight, missed_weight)
         # `whole` is U at y = 0, and stands in for a value that is NaN.
-        return float(np.fmin(self._value(point, rare_loads), whole)) * (1 + 1e-9), cover
+        return float(np.fmin(bound, whole)) * (1 + 1e-9), cover
 
-    def _pulled(self, pulls: np.ndarray) -> np.ndarray:
-        pulls += self.shares
-        high = (pulls / self._costs).max(initial=0.0)
-        return pulls - self._costs * _price(pulls.copy(), self._costs.copy(), self._budget, high)
+    def _start(self, sample: Reduced, shares: np.ndarray) -> None:
+        shares = shares[sample.items].astype(float)
+        self._solver = Multipliers(sample, self._group_size, shares, self._stiffness, self._unit)
 
-    def _value(self, point: _Point, rare_loads: np.ndarray) -> float:
-        loads = np.concatenate([point.loads, rare_loads])
-        return float((point.weights - point.duals).sum()) + self._quota.most(loads)
+    def _solve_reduced(
+        self, weighting: tuple[float, float], slack: float, deadline: float
+    ) -> tuple[float, Covered]:
+        quota = self._quota.among(np.append(self.sample.items, self._rare))
+        rare_loads = self._rare_counts * max(weighting)
+        return self._solver.solve(weighting, slack, deadline, quota, rare_loads)
+
+    def _work_on(self, items: np.ndarray, shares: np.ndarray) -> None:
+        wanted = np.zeros(self._item_count, bool)
+        wanted[items] = wanted[self._fixed] = True
+        sets = cut_down(self._sets, wanted)
+        once = np.ones(len(sets.offsets) - 1, np.int32)
+        self._start(Reduced(sets, self._fixed, wanted, self._quota, copies=once), shares)
+
+    def _solve_in_passes(
+        self, weighting: tuple[float, float], slack: float, deadline: float
+    ) -> tuple[float, Covered]:
+        """Solve on the working set, and renew it until the other items add little to U."""
+        bound, own = inf, self.hits * weighting[0]
+        for turn in range(1, _PASSES + 1):
+            hoped, cover = self._solve_reduced(weighting, slack, deadline)  # not a bound
+            # A hyper-edge with no working item has place -1. The group misses it, and y = w.
+            solver, places = self._solver, self.sample.places
+            filled = np.append(solver.filled, 1.0)[places]
+            weights = np.where(np.append(solver.is_hit, False)[places], *weighting)
+            reached, loads = self._bound_over_all(weights, weights * filled)
+            bound = min(bound, reached)
+            is_near = bound - max(hoped, own) <= tolerance(slack, bound, own)
+            if is_near or turn == _PASSES or time.monotonic() > deadline:
+                break
+            items = next_items(self.sample.items, loads, self._quota, turn)
+            self._move_to(np.union1d(items, self.sample.items[self.shares > 0]), filled)
+        return bound, cover
+
+    def _bound_over_all(self, weights: np.ndarray, duals: np.ndarray) -> tuple[float, np.ndarray]:
+        """U(y) and every item's load, from the whole sample as it was given."""
+        duals, loads = np.clip(np.nan_to_num(duals), 0, weights), np.zeros(self._item_count)
+        add_loads(self._sets, duals, loads)
+        return float((weights - duals).sum()) + self._quota.most(loads), loads
+
+    def _move_to(self, items: np.ndarray, filled: np.ndarray) -> None:
+        """Change the working set, and keep x and each hyper-edge's y/w to start from."""
+        shares = np.zeros(self._item_count)
+        shares[self.sample.items] = self.shares
+        self._work_on(items, shares)
+        places, copies = self.sample.places, self.sample.copies
+        assert places is not None
+        self._solver.filled = np.bincount(places + 1, filled, len(copies) + 1)[1:] / copies

@@ -12,6 +12,7 @@ import numpy as np
 from centra_spark.cover.cache import LARGE, SampleCache, once_each
 from centra_spark.cover.hyperedges import Hyperedges, largest_first
 from centra_spark.cover.index import Cover, Selection, change_choice, choose, empty_cover, fresh
+from centra_spark.cover.long import greedy_by_scans, is_worth_scanning
 from centra_spark.cover.quota import Quota
 from centra_spark.cover.reduce import Reduced
 from centra_spark.kernels.jit import kernel
@@ -131,6 +132,8 @@ def greedy_cover(
     `counts` gives each item's occurrences. No item that adds nothing is picked. With costs, the
     better of greedy by gain and greedy by gain for its cost (Khuller, Moss and Naor, 1999).
     """
+    if quota.costs is None and is_worth_scanning(sets, quota.k):
+        return Group(*greedy_by_scans(sets, counts, quota))
     is_large = quota.costs is None and len(sets.items) > LARGE
     if is_large and (group := _greedy_among_common(sets, counts, quota, cache)):
         return group

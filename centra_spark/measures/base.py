@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from centra_spark.graph.csr import Arrays
+from centra_spark.kernels.jit import step
+from centra_spark.kernels.randomness import start_sample
 from centra_spark.measures.question import Question
 
 # What each item may do: be chosen, be passed over, or cover its hyper-edges already.
@@ -17,6 +19,14 @@ class Output(NamedTuple):
 
     sizes: np.ndarray
     items: np.ndarray
+
+
+@step
+def start_numbered(rng: np.ndarray, key: np.uint64, number: int, seeds: np.ndarray) -> None:
+    """Start the sample of this number: in the key's stream, or among the seeds if there are any."""
+    start_sample(rng, key, number)
+    if len(seeds):
+        rng[0] = seeds[number]
 
 
 class Measure(ABC):
@@ -69,6 +79,8 @@ class Measure(ABC):
 class CompiledMeasure(Measure):
     """A measure whose kernel writes into buffers, since it cannot allocate."""
 
+    seeds = np.zeros(0, np.uint64)  # for `start_numbered`
+
     @abstractmethod
     def fill(self, key: np.uint64, first: int, output: Output) -> int:
         """Draw samples from number `first` on, and return how many.
@@ -86,3 +98,14 @@ class CompiledMeasure(Measure):
             parts.append(buffer[: sizes[done : done + drawn].sum()].copy())
             done += drawn
         return Output(sizes, parts[0] if len(parts) == 1 else np.concatenate(parts))
+
+    def draw_seeded(self, seeds: np.ndarray) -> Output:
+        """The hyper-edges of the samples with these seeds, each a `word(key, number)`.
+
+        Only for a measure whose kernel calls `start_numbered`.
+        """
+        self.seeds = seeds
+        try:
+            return self.draw(np.uint64(0), range(len(seeds)))
+        finally:
+            del self.seeds

@@ -10,8 +10,10 @@ from centra_spark.cover.hyperedges import Hyperedges, from_sizes
 from centra_spark.errors import InputError
 from centra_spark.graph.csr import Arrays
 from centra_spark.kernels.jit import HAS_NUMBA
+from centra_spark.kernels.randomness import word
 from centra_spark.measures import measure_class
 from centra_spark.measures.base import CANDIDATE, GIVEN, Output
+from centra_spark.measures.origins import by_origin, in_place, numbers_within
 
 
 class Batch(NamedTuple):
@@ -24,11 +26,13 @@ class Batch(NamedTuple):
     work: int  # in nanoseconds, but counted: the same on every machine
     rows: np.ndarray  # which of the tracked items have sums
     sums: np.ndarray
+    numbers: np.ndarray | None = None  # of every sample, where they do not follow from the first
 
     def unpack(self) -> tuple[Hyperedges, np.ndarray]:
         """The non-empty hyper-edges, and their sample numbers."""
         places = np.flatnonzero(self.sizes > 0)
-        return from_sizes(self.sizes[places], self.items), places + self.first
+        numbers = places + self.first if self.numbers is None else self.numbers[places]
+        return from_sizes(self.sizes[places], self.items), numbers
 
 
 def require_numba(where: str) -> None:
@@ -71,19 +75,34 @@ class DrawSamples:
             return 0
         return len(self.tracked) * 4 * (self.signs.trials + 1)
 
-    def __call__(self, arrays: Arrays, scratch: dict[str, Any], span: range) -> Batch:
+    def sampler(self, arrays: Arrays, scratch: dict[str, Any]) -> Any:
+        """This thread's sampler, with its count of work at 0."""
         if "sampler" not in scratch:
             if self.engine == "numba":
                 require_numba("an executor")
             scratch["sampler"] = measure_class(self.measure, self.engine)(arrays, self.item_count)
-        sampler = scratch["sampler"]
-        sampler.scanned[0] = given_hits = 0
+        scratch["sampler"].scanned[0] = 0
+        return scratch["sampler"]
+
+    def __call__(self, arrays: Arrays, scratch: dict[str, Any], span: range) -> Batch:
+        sampler = self.sampler(arrays, scratch)
         drawn = sampler.draw(self.key, span)
-        work = int(sampler.scanned[0]) * sampler.nanoseconds
+        return self.pack(arrays, drawn, int(sampler.scanned[0]) * sampler.nanoseconds, span.start)
+
+    def pack(
+        self,
+        arrays: Arrays,
+        drawn: Output,
+        work: int,
+        first: int,
+        numbers: np.ndarray | None = None,
+    ) -> Batch:
+        """Filter the hyper-edges, and sum their signs."""
+        given_hits = 0
         if "roles" in arrays:
             drawn, given_hits = apply_roles(drawn, arrays["roles"])
         sizes, nothing = _narrowed(drawn.sizes), np.zeros(0, np.int32)
-        batch = Batch(span.start, sizes, drawn.items, given_hits, work, nothing, nothing)
+        batch = Batch(first, sizes, drawn.items, given_hits, work, nothing, nothing, numbers)
         if self.signs is None or self.tracked is None:
             return batch
         sums = signed_sums(*batch.unpack(), self.signs, self.tracked, self.item_count)
@@ -96,14 +115,20 @@ class Batches(tuple[Batch, ...]):
 
     @property
     def growing_bytes(self) -> int:
-        return sum(batch.sizes.nbytes + batch.items.nbytes for batch in self)
+        parts = (part for batch in self for part in (batch.sizes, batch.items, batch.numbers))
+        return sum(part.nbytes for part in parts if part is not None)
 
 
 @dataclass(frozen=True)
 class DrawInTurns:
-    """The job that samples n streams at once: its number n·s + i is sample s of stream i."""
+    """The job that samples n streams at once: its number n·s + i is sample s of stream i.
+
+    With `shared`, the job draws those samples of each stream by their origins. Its numbers, from 0
+    to n times as many, then stand for equal parts of the origins' weight.
+    """
 
     streams: tuple[DrawSamples, ...]
+    shared: range | None = None
 
     @property
     def fixed_bytes(self) -> int:
@@ -111,6 +136,11 @@ class DrawInTurns:
 
     def __call__(self, arrays: Arrays, scratch: dict[str, Any], span: range) -> Batches:
         count = len(self.streams)
+        if self.shared:
+            whole = count * len(self.shared)
+            return self._by_origin(
+                arrays, scratch, self.shared, (span.start / whole, span.stop / whole)
+            )
         return Batches(
             draw(
                 arrays,
@@ -119,3 +149,22 @@ class DrawInTurns:
             )
             for turn, draw in enumerate(self.streams)
         )
+
+    def _by_origin(
+        self, arrays: Arrays, scratch: dict[str, Any], shared: range, part: tuple[float, float]
+    ) -> Batches:
+        streams, sampler = self.streams, self.streams[0].sampler(arrays, scratch)
+        numbers = [numbers_within(draw.key, shared, part) for draw in streams]
+        keys = np.repeat([draw.key for draw in streams], list(map(len, numbers)))
+        seeds = word(keys, np.concatenate(numbers).astype(np.uint64))
+        order = by_origin(seeds)
+        sizes, items = in_place(
+            [(sampler.draw_seeded(seeds[order]), order)], np.zeros(0, np.uint32)
+        )
+        # Each stream is charged an equal part, which adds up to the same for any split.
+        work, batches = int(sampler.scanned[0]) * (sampler.nanoseconds // len(streams)), []
+        for draw, own in zip(streams, numbers, strict=True):
+            used = sizes[: len(own)].sum()
+            batches.append(draw.pack(arrays, Output(sizes[: len(own)], items[:used]), work, 0, own))
+            sizes, items = sizes[len(own) :], items[used:]
+        return Batches(batches)

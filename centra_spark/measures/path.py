@@ -9,8 +9,8 @@ import numpy as np
 
 from centra_spark.graph.csr import Arrays
 from centra_spark.kernels.jit import kernel
-from centra_spark.kernels.randomness import new_rng, start_sample
-from centra_spark.measures.base import CANDIDATE, CompiledMeasure, Output
+from centra_spark.kernels.randomness import new_rng
+from centra_spark.measures.base import CANDIDATE, CompiledMeasure, Output, start_numbered
 from centra_spark.measures.pairs.base import NOBODY, draw_pair
 from centra_spark.measures.path_items.base import AllPaths, OnePath, write_hyperedge
 from centra_spark.measures.question import Question
@@ -34,12 +34,12 @@ class _Drawer(NamedTuple):
 
 
 @kernel
-def _fill(drawer: _Drawer, key: np.uint64, first: int, output: Output) -> int:
+def _fill(drawer: _Drawer, key: np.uint64, first: int, seeds: np.ndarray, output: Output) -> int:
     rng, labels, used = drawer.rng, drawer.components, 0
     for place in range(len(output.sizes)):
         if used + drawer.largest > len(output.items):
             return place
-        start_sample(rng, key, first + place)
+        start_numbered(rng, key, first + place, seeds)
         source, target = draw_pair(drawer.pairs, rng)
         if target == NOBODY:
             continue
@@ -65,9 +65,11 @@ class PathMeasure(CompiledMeasure):
         rng, search = new_rng(), variant(arrays, "search")
         dag = new_dag(len(arrays["out_offsets"]) - 1, len(arrays["out_targets"]))
         self.nanoseconds = search.NANOSECONDS
+        pairs = variant(arrays, "pairs").start(arrays, self.scanned, rng)
+        is_traced = arrays["search"][0] == "around"  # Drawing the pair has found its distances.
         self._drawer = _Drawer(
-            variant(arrays, "pairs").start(arrays, self.scanned, rng),
-            search.start(arrays, self.scanned, rng),
+            pairs,
+            search.traced(pairs.around) if is_traced else search.start(arrays, self.scanned, rng),
             self.extent(variant(arrays, "items").start(arrays), dag),
             arrays["arrivals"],
             arrays["components"],
@@ -92,7 +94,7 @@ class PathMeasure(CompiledMeasure):
         return are_all_bypassed(network_of(arrays), candidates)
 
     def fill(self, key: np.uint64, first: int, output: Output) -> int:
-        return _fill(self._drawer, key, first, output)
+        return _fill(self._drawer, key, first, self.seeds, output)
 
 
 class Coverage(PathMeasure):

@@ -66,6 +66,9 @@ def choose_variants(question: Question, new_sampler: NewSampler) -> Arrays:
         "tie": np.array([tie]),
         "endpoints": np.array([question.endpoints]),
     }
+    is_plain = graph is laid_out and graph.probabilities is None and graph.contacts is None
+    if is_plain and arrays["pairs"][0] == "nearby":
+        return arrays | _named(search="around")
     if prepare := getattr(variant(arrays, "search"), "prepare", None):
         arrays |= prepare(graph, arrays)
     if graph.probabilities is not None or graph.contacts is not None or question.effort is None:

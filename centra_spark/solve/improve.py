@@ -41,9 +41,12 @@ def improve(
     close = _CLOSE if target is None else min(_CLOSE, _CLOSE_TO_TARGET * (1 - target))
     with work.progress.phase("improve"):
         dual = DualBound(sample.sets, group.items, quota, work.item_count, cache=sample.cache)
-        reduced = dual.sample
-        hits, members = improve_by_swaps(reduced, np.arange(len(group.items)))
+        reduced, first = dual.sample, np.arange(len(group.items))
+        hits, members = improve_by_swaps(reduced, first)
         bound, _ = dual.solve(1.0, 1.0, close * hits, deadline)
+        if dual.sample is not reduced:  # The working set has changed.
+            reduced = dual.sample
+            hits, members = improve_by_swaps(reduced, first)
         key = np.full(1, stream_key(work.problem.sampling.seed, "roundings"))
         for turn in range(_ROUNDINGS):
             if hits >= (1 - close) * bound or time.monotonic() > deadline:

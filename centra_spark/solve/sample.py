@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import chain
 from math import inf
 
 import numpy as np
@@ -9,10 +10,14 @@ import numpy as np
 from centra_spark.bounds.rademacher import Signs, TrackedSums
 from centra_spark.cover.cache import SampleCache
 from centra_spark.cover.greedy import hits_in_order
-from centra_spark.cover.hyperedges import extended, no_hyperedges
+from centra_spark.cover.hyperedges import extended, from_sizes, no_hyperedges
 from centra_spark.kernels.randomness import stream_key
+from centra_spark.measures.base import Output
 from centra_spark.measures.batches import Batch, DrawInTurns, DrawSamples
+from centra_spark.measures.origins import in_place, is_worth_sharing
 from centra_spark.solve.problem import Work
+
+_MOST_SHARED = 4_000_000  # samples of a stream in one job, whose every piece looks through them all
 
 
 class Sample:
@@ -50,10 +55,15 @@ class Sample:
             return
         assert companion is None or companion.size == self.size
         work, growths = self._work, [_Growth(each) for each in (self, companion) if each]
-        job = DrawInTurns(tuple(growth.draw for growth in growths))
-        span = range(len(growths) * self.size, len(growths) * size)
+        draws, count = tuple(growth.draw for growth in growths), len(growths)
+        if is_worth_sharing(work.problem.arrays, count * (size - self.size)):
+            starts = range(self.size, size, _MOST_SHARED)
+            parts = [range(start, min(start + _MOST_SHARED, size)) for start in starts]
+            jobs = [(DrawInTurns(draws, part), range(count * len(part))) for part in parts]
+        else:
+            jobs = [(DrawInTurns(draws), range(count * self.size, count * size))]
         with work.progress.phase("sample"):
-            for piece in work.run(job, span, label, deadline):
+            for piece in chain.from_iterable(work.run(*job, label, deadline) for job in jobs):
                 with work.progress.phase("gather"):
                     for growth, batch in zip(growths, piece.value, strict=True):
                         growth.add(batch)
@@ -85,20 +95,29 @@ class _Growth:
         self._sample = sample
         self._sizes: list[np.ndarray] = []
         self._nodes: list[np.ndarray] = []
+        self._places: list[np.ndarray] = []  # among the new samples, if they come out of order
         self._sums = tracked.sums.copy() if tracked else None
         self._given_hits = self._nanoseconds = 0
 
     def add(self, batch: Batch) -> None:
         self._sizes.append(batch.sizes)
         self._nodes.append(batch.items)
+        if batch.numbers is not None:
+            self._places.append(batch.numbers - self._sample.size)
         self._given_hits += batch.given_hits
         self._nanoseconds += batch.work
         if self._sums is not None:
             self._sums[batch.rows] += batch.sums
 
     def finish(self, size: int) -> None:
-        sample, sizes = self._sample, np.concatenate(self._sizes)
-        sample.sets = extended(sample.sets, sizes[sizes > 0], self._nodes)
+        sample, old = self._sample, self._sample.sets
+        if self._places:
+            parts = zip(map(Output, self._sizes, self._nodes), self._places, strict=True)
+            sizes, items = in_place(list(parts), old.items)
+            sample.sets = from_sizes(np.append(np.diff(old.offsets), sizes[sizes > 0]), items)
+        else:
+            sizes = np.concatenate(self._sizes)
+            sample.sets = extended(old, sizes[sizes > 0], self._nodes)
         if sample._tracked and self._sums is not None:
             sample._numbers = np.append(sample._numbers, sample.size + np.flatnonzero(sizes))
             sample._tracked.sums = self._sums

@@ -91,5 +91,5 @@ def test_a_solver_that_ends_in_nan_bounds_by_all_hyperedges():
     bound = dual.DualBound(
         flat([{0}] * 5 + [{1}] * 9), np.array([0]), within_budget(np.ones(2), 1), 2
     )
-    bound._filled[:] = np.nan
+    bound._solver.filled[:] = np.nan
     assert bound.solve(1.0, 1.0, 0)[0] == pytest.approx(14)

@@ -4,28 +4,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from centra_spark.graph.csr import Adjacency, Arrays, Graph
+from centra_spark.graph.csr import Arrays, Graph
+from centra_spark.kernels.jit import step
 from centra_spark.kernels.randomness import random_index
 from centra_spark.measures.pairs.base import NOBODY, draw_pair, weigh_targets
 from centra_spark.measures.question import Question
-from centra_spark.paths.ball import SETTLED, Ball, clear, grow_ball, new_ball
+from centra_spark.paths.around import REACHED, Around, move_to, new_around
 from centra_spark.paths.dag import SOURCE
 from centra_spark.paths.layout import original
 from centra_spark.paths.lengths import widened
 from centra_spark.paths.network import network_of
-from centra_spark.paths.world import world_of
 
 
 class NearbyPairs(NamedTuple):
-    outgoing: Adjacency  # with the lengths as they were given
+    around: Around  # by the lengths as they were given
     zones: np.ndarray
     totals: np.ndarray  # running, of the origins' weights
     origins: np.ndarray  # their weights
     destinations: np.ndarray
-    radius: float
-    world: Any
-    ball: Ball
-    scanned: np.ndarray
+    near_totals: np.ndarray  # running, of the destinations' weights around the last origin
 
 
 def prepare(question: Question, searched: Graph) -> Arrays:
@@ -41,17 +38,15 @@ def prepare(question: Question, searched: Graph) -> Arrays:
 
 
 def start(arrays: Arrays, scanned: np.ndarray, rng: np.ndarray) -> NearbyPairs:
-    rows = network_of(arrays).outgoing._replace(lengths=arrays["near_lengths"])
+    network = network_of(arrays)
+    rows = network.outgoing._replace(lengths=arrays["near_lengths"])
     return NearbyPairs(
-        rows,
+        new_around(network._replace(outgoing=rows), SOURCE, arrays, scanned, rng),
         arrays["zones"],
         arrays["near_totals"],
         arrays["near_origins"],
         arrays["near_destinations"],
-        float(arrays["radius"][0]),
-        world_of(arrays, rng),
-        new_ball(len(rows.offsets) - 1, 1.0),
-        scanned,
+        np.empty(len(rows.offsets)),
     )
 
 
@@ -63,16 +58,23 @@ def origins(arrays: Arrays) -> np.ndarray:
     return np.flatnonzero(arrays["near_origins"])
 
 
+@step
+def _move_to(pairs: NearbyPairs, source: Any) -> float:
+    """Search around the source, and return the weight of the destinations there."""
+    around, total = pairs.around, 0.0
+    if move_to(around, source):
+        for place in range(around.state[REACHED]):
+            node = original(pairs.zones, len(pairs.totals), around.nodes[place])
+            total += pairs.destinations[node] if node != source else 0.0
+            pairs.near_totals[place] = total
+    return pairs.near_totals[around.state[REACHED] - 1]
+
+
 @draw_pair.register(NearbyPairs)
 def _draw_pair(pairs: NearbyPairs, rng: np.ndarray) -> tuple[Any, Any]:
-    ball, source = pairs.ball, random_index(rng, pairs.totals)
-    pairs.scanned[0] += grow_ball(pairs.outgoing, pairs.world, SOURCE, ball, source, pairs.radius)
-    near, totals, total = ball.order[: ball.size[SETTLED]], ball.keys, 0.0  # The heap is empty.
-    for place in range(len(near)):
-        node = original(pairs.zones, len(pairs.totals), near[place])
-        totals[place] = total = total + (pairs.destinations[node] if node != source else 0.0)
-    chosen = near[random_index(rng, totals[: len(near)])]
-    clear(ball)
+    around, source = pairs.around, random_index(rng, pairs.totals)
+    total = _move_to(pairs, source)
+    chosen = around.nodes[random_index(rng, pairs.near_totals[: around.state[REACHED]])]
     return source, original(pairs.zones, len(pairs.totals), chosen) if total else NOBODY
 
 
@@ -82,14 +84,9 @@ def _weigh_targets(pairs: NearbyPairs, source: int, weights: np.ndarray) -> bool
         return False
     for node in range(len(weights)):
         weights[node] = 0.0
-    ball, total = pairs.ball, 0.0
-    grow_ball(pairs.outgoing, pairs.world, SOURCE, ball, source, pairs.radius)
-    for near in ball.order[: ball.size[SETTLED]]:
+    around, total = pairs.around, _move_to(pairs, source)
+    for near in around.nodes[: around.state[REACHED] * (total > 0)]:
         node = original(pairs.zones, len(weights), near)
-        weights[node] = pairs.destinations[node] if node != source else 0.0
-        total += weights[node]
-    clear(ball)
-    if total > 0:
-        for node in range(len(weights)):
-            weights[node] *= pairs.origins[source] / total
+        if node != source:
+            weights[node] = pairs.destinations[node] * (pairs.origins[source] / total)
     return total > 0

@@ -1,0 +1,39 @@
+"""Which items the dual solver works on, where hyper-edges are long and most items never matter.
+
+Items with the very largest loads are all neighbours, and one of them would do. So newcomers are
+drawn at random, with more chance the more they promise. No choice here can make a bound wrong.
+"""
+
+import numpy as np
+
+from centra_spark.cover.hyperedges import largest_first
+from centra_spark.cover.quota import Quota
+from centra_spark.kernels.randomness import unit, word
+
+_FIRST_PER_MEMBER, _NEW_PER_MEMBER = 20, 10
+_LEAST_MEMBERS = 120  # A smaller group gets as many items, since a pass costs the same.
+_KEPT = 0.9  # of the load that an item needs to lead
+
+
+def _drawn(weights: np.ndarray, count: int, turn: int) -> np.ndarray:
+    """Draw up to `count` distinct items by their weights (Efraimidis and Spirakis, 2006)."""
+    items = np.flatnonzero(weights > 0)
+    chances = unit(word(word(np.full(1, turn, np.uint64), np.uint64(0)), items.astype(np.uint64)))
+    return items[largest_first(weights[items] / -np.log(chances), count)]
+
+
+def first_items(counts: np.ndarray, quota: Quota) -> np.ndarray:
+    """A working set to start with, drawn by the items' counts."""
+    return _drawn(quota.per_cost(counts), _FIRST_PER_MEMBER * max(quota.k, _LEAST_MEMBERS), 0)
+
+
+def next_items(items: np.ndarray, loads: np.ndarray, quota: Quota, turn: int) -> np.ndarray:
+    """The working set without items that are far from leading, and with some that would lead."""
+    worth = quota.per_cost(loads)
+    leading = items[quota.among(items).leading(loads[items])]
+    is_full = len(leading) >= quota.k or (len(leading) and quota.costs is not None)
+    needed = worth[leading[-1]] if is_full else 0.0
+    excess = np.maximum(worth - needed, 0) / (worth.max() or 1)
+    excess[items] = 0
+    newcomers = _drawn(excess**2, _NEW_PER_MEMBER * max(quota.k, _LEAST_MEMBERS), turn)
+    return np.concatenate([items[worth[items] > _KEPT * needed], newcomers])

@@ -96,10 +96,10 @@ def test_sparing_the_sums_only_loosens_the_rules_bound(monkeypatch):
     monkeypatch.setattr(default, "_COSTLY", 0)
     monkeypatch.setattr("centra_spark.bounds.rademacher._TRACKED_CELLS", 100)
     monkeypatch.setattr(default._FewRounds, "_jump", lambda *_: 2)
-    exact = outcome(epsilon=0.05, measure="reach", max_samples=20_000)[-1]
+    exact = outcome(measure="reach")[-1]
     monkeypatch.setattr(default, "_is_heavy", lambda sample: True)
     monkeypatch.setattr(default, "_NEARLY_DUE", np.inf)
-    spared = outcome(epsilon=0.05, measure="reach", max_samples=20_000)[-1]
+    spared = outcome(measure="reach")[-1]
     assert spared[1]["samples"] == exact[1]["samples"]
     assert spared[1]["amcera"] > exact[1]["amcera"]
     assert spared[1]["certified_ratio"] == exact[1]["certified_ratio"]

@@ -132,7 +132,7 @@ class Directions:
             filled = [word in meaning for word in words if word]
             fits = any(filled) and 2 * sum(filled) >= len(filled)
             fits |= any(filled) and name != "direction" and 2 * (ways > 0).sum() > len(ways)
-            if not fits and options.oneway is None:
+            if options.oneway is None and (not fits or _are_bearings(words)):
                 continue
             if name == "type" and options.directed:
                 ways[ways == UNKNOWN] = FORTH
@@ -174,6 +174,14 @@ class Directions:
         meaning = _FLAGS | {"": BOTH} | (_GEOFABRIK if "B" in written else {})
         # Beside ArcGIS's FT and TF, N closes both ways.
         return meaning | {"n": 0} if written & {"FT", "TF"} else meaning
+
+
+def _are_bearings(words: list[str]) -> bool:
+    """Whether these are compass points, or degrees."""
+    filled = [word for word in words if word]
+    if all(word.isdecimal() for word in filled):
+        return 10 < max(map(int, filled)) <= 360 and "1" not in filled
+    return len(filled) > 1 and all(re.fullmatch("[nsew]{1,3}", word) for word in filled)
 
 
 def _places(roles: Roles, name: str) -> list[int]:

@@ -15,7 +15,7 @@ _LENGTH = re.compile(
     r"\b(length|len|dist(ance)?|km|miles?|met(er|re)s|minutes|(travel|flow|ab) time|fftt|cost)\b"
     r"|^(weight|time|time ab|traveltime|duration)$"
 )
-_COMPARED_ROWS = 500_000
+_COMPARED_ROWS = 100_000
 
 
 def doubts_about(where: str, edges: Edges, graph: Graph, options: Options) -> list[Guess]:

@@ -45,7 +45,12 @@ def test_every_convention_gives_the_same_arcs(stored, columns):
 
 @pytest.mark.parametrize(
     "columns",
-    [{"direction": ["N", "S", "E"]}, {"direction": [0, 90, 270]}, {"dir_flag": [1, -1, 0]}],
+    [
+        {"direction": ["N", "S", "E"]},
+        {"direction": [0, 180, 0]},
+        {"oneway": ["N", "S", "N"]},
+        {"dir_flag": [1, -1, 0]},
+    ],
     ids=str,
 )
 def test_other_columns_are_left_alone(stored, columns):

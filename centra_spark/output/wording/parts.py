@@ -72,7 +72,8 @@ def asides(answer: Summary) -> list[str]:
         found.append(f"{about}{trips(answer.centrality * total, total)} of {trips(total, total)}")
     if column := settings.node_weight:
         where = " at both ends" if answer.measure.joins_pairs else ""
-        found.append(f"counted by {display.printable(column)}{where}")
+        how = "spread within zones" if answer.demand else "counted"
+        found.append(f"{how} by {display.printable(column)}{where}")
     if settings.endpoints:
         found.append("ends included")
     if settings.probability:

@@ -32,6 +32,7 @@ from centra_spark.read.text.file import TextFile
 from centra_spark.words import quoted
 
 _NOTHING_ASKED = TripOptions()
+_PIVOT_CORNER = "row labels"  # as Excel writes it, below a row of captions
 
 
 def read_demand(
@@ -58,7 +59,10 @@ def read_demand(
         where,
         spark,
         table="trips",
-        names=[one for one in asked[:3] if one and not one.isdigit() and one != "none"],
+        names=[
+            _PIVOT_CORNER,
+            *(one for one in asked[:3] if one and not one.isdigit() and one != "none"),
+        ],
         header=lambda fields: _is_header(fields, among),
         special=as_tntp,
         container=omx_table,

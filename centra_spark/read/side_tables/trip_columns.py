@@ -25,11 +25,12 @@ VOLUME = Role(
 STARTS = "origin orig o start init tail home h residence pickup pu from source src entry boarding"
 ENDS = "destination dest d end term head workplace work w dropoff do to target dst exit alighting"
 _NO_PLACE = re.compile(r"time|date|hour|latitude|longitude|\b(lat|lon|lng|at|x|y)\b")
-_SAYS_VOLUME = re.compile(r"\b(trips|volume|flows?|demand|sum)\b")
+_SAYS_VOLUME = re.compile(r"\b(trips|volume|flows?|demand|sum)\b(?! id$)|\bper (hour|day|year)$")
 _NO_VOLUME = re.compile(
-    r"(duration|distance|time|timestamp|date|year|(trip|bike|ride|user|vehicle)id)\b"
-    r"|\b(id|month|(week)?day|dt|hour|period|min(ute)?s?|sec(ond)?s?|dist|length|km|miles|fare"
-    r"|price|cost|amount|speed|mode|purpose|type|code|age|gender|(lat|long)(itude)?|lon|lng|at)\b"
+    r"duration|distance|(time|timestamp|date|year|(trip|bike|ride|user|vehicle) ?(id|no|number))$"
+    r"|\b(id|month|(week)?day|dt|hour|period|dur|min(ute)?s?|sec(ond)?s?|dist|length|km|miles|fare"
+    r"|price|cost|\w+ amount|speed|mode|purpose|type|code|age|gender|(lat|long)(itude)?|lon|lng"
+    r"|at)$"
 )
 _OF_A_LOG = re.compile(
     r"(trip|ride|rental|bike)(id|duration)|start(edat|time)|.*datetime|timestamp"

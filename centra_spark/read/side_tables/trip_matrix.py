@@ -31,7 +31,8 @@ def heads_matrix(names: Sequence[str], places: Places) -> bool:
     """Whether this is a matrix's header: a corner cell, and then mostly ids."""
     corner = names[0].strip()
     labels = [one for one in _ids(names[1:], places) if one and not _TOTAL.fullmatch(one)]
-    if len(labels) < (2 if corner else 1) or places.has([corner])[0] or named_ends(names):
+    least = 2 if corner and not _TOTAL.fullmatch(names[-1].strip()) else 1
+    if len(labels) < least or places.has([corner])[0] or named_ends(names):
         return False
     known = int(places.has(labels).sum())
     return 2 * known + (not corner) > len(labels) or known > 2
@@ -45,6 +46,11 @@ def matrix_rows(table: Table, roles: Roles, asked: TripOptions, places: Places) 
         tops.pop()
     first, *columns = table.fetch(list(range(len(tops) + 1)))
     sides = common.cells(first, range(len(first)))
+    second = map(str, common.cells(columns[0], range(len(sides))))
+    if not places.has(tops[:1])[0] and not any(
+        re.fullmatch(r"[-+\d.,'e\s]+", one) for one in second
+    ):
+        tops[0], columns[0] = "", pa.nulls(len(sides), pa.large_string())  # names beside the ids
 
     def locate(cell: int) -> str:
         place, row = divmod(cell, len(sides))

@@ -26,7 +26,18 @@ A list of ids is A,B,C (quote an id that holds a comma, as in CSV) or @FILE with
 A list of edges is @FILE with two ids a row.
 Exit codes: 0 done; 2 bad input or settings; 3 a result, but without the guarantee asked for."""
 
-_FIRST = ("k", "nodes", "edges", "weight", "strength", "directed", "target", "output", "budget")
+_FIRST = (
+    "k",
+    "nodes",
+    "edges",
+    "weight",
+    "strength",
+    "directed",
+    "target",
+    "exact",
+    "output",
+    "budget",
+)
 _COMMANDS: dict[str, tuple[str, str, list[type[Declared]]]] = {
     "maximize": (
         "find the best group, and prove how good it is",

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from enum import Enum, auto
 from math import inf
 from typing import TYPE_CHECKING, Any
 
@@ -68,11 +69,22 @@ _ENDING = (
 _OF_THE_RULE = "method samples epsilon trials holdout paper"
 _SAMPLED = "max_samples time_limit delta seed"
 _COUNTED = "demand origins destinations node_weight weight strength zones"
+_LISTED = f"{_COUNTED} endpoints choose radius"
 # Options that narrow a question, each with the others that it goes with.
 _GOES_WITH = {
     "demand": "node_weight endpoints choose weight strength probability time zones",
     "time": "demand origins destinations node_weight endpoints",
 }
+
+
+class Counting(Enum):
+    """Whether a run lists its measure's hyper-edges."""
+
+    NEVER = auto()
+    IF_SMALL = auto()  # and else it samples
+    ALWAYS = auto()  # as a census, or it is refused
+    TO_SCORE = auto()  # keeping none of them
+    TO_CERTIFY = auto()  # likewise, and as a census too if that is small
 
 
 @dataclass(frozen=True)
@@ -119,6 +131,19 @@ class Sampling(Declared):
     @property
     def kind(self) -> type[Items]:
         return kind_of_item(self.choose)
+
+    @property
+    def counting(self) -> Counting:
+        return Counting.NEVER
+
+    def _check_can_be_listed(self) -> None:
+        if description_of(self.measure).lister is None:
+            able = [name for name in MEASURES if description_of(name).lister]
+            raise InputError(
+                f"--exact has no method for --measure {self.measure}, only for {', '.join(able)}. "
+                "Leave it out, to sample."
+            )
+        self.refuse("engine", "--exact")
 
     def effort(self) -> tuple[float, float]:
         """About how many samples the run will draw, and the most seconds that it may take."""
@@ -169,6 +194,7 @@ class Settings(Sampling):
     target: float | None = option(
         None, positive("RATIO", 1.0, "1"), MAIN, "sample until this share of the optimum is proved"
     )
+    exact: bool = option(False, SWITCH, MAIN, "or count, and go on until the group is optimal")
     method: str = option("centra", one_of(METHODS), STOPPING, "by this rule")
     epsilon: float = option(0.1, _EPSILON, STOPPING, "the rule proves 1 - 1/e - epsilon")
     trials: int = option(100, whole("T", 1, MAX_TRIALS), STOPPING, "centra's Rademacher trials")
@@ -184,7 +210,8 @@ class Settings(Sampling):
         if self.budget is not None and self.cover is None:
             if self.cost is None:
                 raise InputError("--budget needs --cost, the column that says what each costs.")
-            object.__setattr__(self, "target", self.target or _BUDGET_TARGET)
+            if not self.exact:
+                object.__setattr__(self, "target", self.target or _BUDGET_TARGET)
         elif self.cover is None:
             if self.k is None:
                 raise InputError("-k must say how many to choose, unless --budget or --cover does.")
@@ -193,11 +220,16 @@ class Settings(Sampling):
                 raise InputError("--previous needs --target, to say how good the group must stay.")
         if self.method == "exact-greedy":
             self.refuse("measure engine", "--method exact-greedy, which counts betweenness")
+        if self.exact:
+            self._check_can_be_listed()
         ending, accepted = self._ending()
         accept_only(accepted, self._ending_options(), ending)
 
     def _ending(self) -> tuple[str, str]:
         """What ends this run, and the options that go with that."""
+        if self.exact:
+            quota = "cover" if self.cover else "budget cost" if self.budget else "k"
+            return f"--exact and {flag(quota.split()[0])}", f"exact {quota} time_limit delta seed"
         if self.cover is not None:
             return "--cover", f"cover {_SAMPLED}"
         if self.budget is not None:
@@ -218,6 +250,16 @@ class Settings(Sampling):
         yield from super()._accepted(asked)
         if self.method == "exact-greedy":
             yield "--method exact-greedy", _COUNTED
+        if self.exact:
+            yield "--exact", _LISTED
+
+    @property
+    def counting(self) -> Counting:
+        if self.exact:
+            return Counting.ALWAYS
+        reasons = {"measure", *self.question_options()}
+        is_wanted = reasons & set(description_of(self.measure).counted_with.split())
+        return Counting.IF_SMALL if is_wanted and self.may_end_early else Counting.NEVER
 
     def check_size(self, items: int) -> None:
         """Refuse a run that would not fit, now that the number of items is known."""
@@ -226,7 +268,11 @@ class Settings(Sampling):
                 f"--method exact-greedy takes graphs of up to {MAX_EXACT_GREEDY_NODES:,} nodes, "
                 f"and this one has {items:,}. Use --target 0.99 for a group proved as good."
             )
-        sums = min(self.k or 0, items) * self.trials * (self.method == "centra" and not self.target)
+        sums = (
+            min(self.k or 0, items)
+            * self.trials
+            * (self.method == "centra" and not (self.target or self.exact))
+        )
         if sums > _FEW_SUMS and sums * _BYTES_PER_SUM > memory.free_bytes():
             raise InputError(
                 f"-k {self.k} with --trials {self.trials} needs more memory than is free. "
@@ -270,20 +316,21 @@ class ScoreSettings(Sampling):
             raise InputError("--nodes names no node.")
         accepted = "cost certify samples delta seed"
         if self.exact:
-            if not description_of(self.measure).has_own_exact_score:
-                able = [name for name in MEASURES if description_of(name).has_own_exact_score]
-                raise InputError(
-                    f"--exact has no method for --measure {self.measure}, only for "
-                    f"{' and '.join(able)}. Use --samples."
-                )
-            self.refuse("engine", "--exact")
+            self._check_can_be_listed()
             accepted = f"exact {accepted}" if self.certify else "exact cost"
         accept_only(accepted, self._ending_options(), "--exact" if self.exact else "score")
 
     def _accepted(self, asked: Collection[str]) -> Iterator[tuple[str, str]]:
         yield from super()._accepted(asked)
         if self.exact:
-            yield "--exact", f"{_COUNTED} endpoints choose"
+            yield "--exact", _LISTED
+
+    @property
+    def counting(self) -> Counting:
+        if self.exact and self.certify and self.samples is None:
+            return Counting.TO_CERTIFY
+        has_own = description_of(self.measure).has_own_exact_score
+        return Counting.TO_SCORE if self.exact and not has_own else Counting.NEVER
 
     @property
     def group(self) -> tuple[Any, str]:

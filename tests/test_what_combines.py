@@ -19,7 +19,7 @@ HEAD, _, *ROWS = (
     for line in re.search(r"(^\|.*\n)+", TEXT, re.M)[0].splitlines()
 )
 COLUMNS = {name: {"measure": name} for name in MEASURES} | {
-    "score --exact": {"exact": True},
+    "--exact": {"exact": True},
     "exact-greedy": {"method": "exact-greedy"},
     "--engine numpy": {"engine": "numpy"},
 }
@@ -33,12 +33,11 @@ def options_in(cell):
     return [name.split()[0].removeprefix("--").replace("-", "_") for name in named_in(cell)]
 
 
-def is_accepted(names, **others):
+def is_accepted(names, kind=Settings, **others):
     asked = {name: VALUE.get(name, "x") for name in names} | others
     try:
         Options.among(asked)
-        kind, needed = (ScoreSettings, "nodes") if "exact" in asked else (Settings, "k")
-        kind.among({needed: 1} | asked).check_question([name for name in names if name in VALUES])
+        kind.among({"nodes": 1, "k": 1} | asked).check_question([n for n in names if n in VALUES])
     except InputError:
         return False
     return True
@@ -54,6 +53,8 @@ def test_each_cell(row):
         for column in named_in(title):
             for name in options_in(row[0]):
                 assert is_accepted([name], **COLUMNS[column]) == bool(cell), (flag(name), column)
+                if column != "exact-greedy":
+                    assert is_accepted([name], ScoreSettings, **COLUMNS[column]) == bool(cell)
 
 
 def test_the_pairs_that_do_not_combine():

@@ -32,6 +32,7 @@ from centra_spark.settings import (
 from centra_spark.storage.filesystem import is_local
 
 if TYPE_CHECKING:
+    from centra_spark.items.base import Items
     from centra_spark.output.store import Destination
 
 
@@ -67,6 +68,7 @@ def maximize(
     seed: int = Sampling.seed,
     samples: int | None = None,
     target: float | None = None,
+    exact: bool = False,
     holdout: int | None = None,
     max_samples: int = Settings.max_samples,
     time_limit: float | None = None,
@@ -123,6 +125,8 @@ def maximize(
         With the same seed and engine, every runner gives the same result.
     samples, target
         No rule: exactly this many samples, or enough to prove this share of the optimum.
+    exact
+        Count every path in place of sampling, and go on until the group is proved optimal.
     holdout
         The size of the certificate's sample: by default half the selection sample, and at least
         5,000; 0 for no certificate.
@@ -186,6 +190,8 @@ def maximize(
             samples=answer.samples,
             holdout=answer.holdout,
             stopped_by=answer.stopped_by,
+            exact=answer.exact,
+            alternatives=answer.alternatives and _alternatives(items, group, *answer.alternatives),
             rounds=answer.rounds,
             **answer.additions,
             changes=earlier.changes(group, items) if earlier else None,
@@ -245,7 +251,7 @@ def score(
         How many samples to draw, 100,000 by default. They are independent of any that `maximize`
         draws, so the interval holds for a group that it found.
     exact
-        Count in place of sampling: O(nm) for betweenness, O(m^1.5) for triangles.
+        Count in place of sampling, at one search for each origin, or O(m^1.5) for triangles.
     certify
         Also prove how near the group is to the best of its size, or with `cost`, of its cost.
 
@@ -268,7 +274,17 @@ def score(
             rating = rate(work, group, settings)
         entries = inputs.entries(work.problem, group)
         del entries["settings"]["nodes"], entries["settings"]["edges"]
-        return Score(**entries, **rating._asdict(), samples=settings.size)
+        return Score(**entries, **rating._asdict())
+
+
+def _alternatives(
+    items: Items, group: np.ndarray, picks: np.ndarray, losses: np.ndarray
+) -> list[dict[str, Any]]:
+    names = iter(items.names(picks[picks >= 0]))
+    return [
+        {"member": member, "alternative": next(names) if pick >= 0 else None, "loss": float(loss)}
+        for member, pick, loss in zip(items.names(group), picks, losses, strict=True)
+    ]
 
 
 def _check_output(storing: Storing, platform: Platform) -> None:

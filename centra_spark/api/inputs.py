@@ -21,7 +21,7 @@ from centra_spark.measures.question import Choices, Effort, Question, Trips
 from centra_spark.read.graph import read_graph
 from centra_spark.read.options import VALUES
 from centra_spark.runners.platform import Platform
-from centra_spark.settings import Sampling
+from centra_spark.settings import Counting, Sampling
 from centra_spark.words import counted
 
 # `solve` loads numba, so it waits until the input is known to be good. Most runs read no table.
@@ -243,7 +243,12 @@ class Inputs:
 
             if self._settings.engine == "numba":
                 require_numba("this machine")
-            problem = Problem(self.question, self._settings, choices)
+            if self._settings.counting is Counting.NEVER:
+                problem = Problem(self.question, self._settings, choices)
+            else:
+                from centra_spark.solve.planning import prepared
+
+                problem = prepared(self.question, self._settings, choices)
         with self._progress.phase("start"):
             runner = self._platform.runner(problem.arrays)
         try:

@@ -17,6 +17,10 @@ STAKES = (0.005, 0.02, 0.06, 0.18, 0.5)
 _LEAST_SLACK, _SLACK_SHARE = 2e-4, 0.03
 # The first stake is picked as if a rival differed in this share of its hits, as is usual.
 _USUAL_DIFFERENCE = 0.02
+_BRANCHING_SLACK = 0.1  # of the distance from 1 of the best ratio that could be proved
+
+# A bound U from the two weights, how near to some group's weight is near enough, and a deadline.
+Tighter = Callable[[float, float, float, float], float]
 
 
 def stakes_for(target: float | None) -> tuple[float, ...]:
@@ -44,7 +48,11 @@ def _largest_ratio(
 
 
 def certified_ratio(
-    dual: DualBound, delta: float, stakes: Sequence[float] = STAKES, deadline: float = inf
+    dual: DualBound,
+    delta: float,
+    stakes: Sequence[float] = STAKES,
+    deadline: float = inf,
+    tighter: Tighter | None = None,
 ) -> float:
     """The proved ratio ρ: C(group) ≥ ρ·C* at confidence 1 − δ. `dual` is built on a holdout."""
     needed = log(len(stakes) / delta)
@@ -74,4 +82,16 @@ def certified_ratio(
         solved.append((hit, missed, bound))
         covers.append(cover)
         best = max(_largest_ratio(s, dual.hits, needed, bounded) for s in stakes)
+    if tighter and solved and time.monotonic() < deadline:
+        # Guess that the best rival is as good as the group, and differs as the fractions do.
+        rival = Covered(
+            *(part * dual.hits / max(sum(covers[-1]), dual.hits) for part in covers[-1])
+        )
+        hope, stake = max((_largest_ratio(s, dual.hits, needed, rival.weight), s) for s in stakes)
+        if hope > best:
+            hit, missed = _hyperedge_weights(stake, hope)
+            solved.append(
+                (hit, missed, tighter(hit, missed, 1 - _BRANCHING_SLACK * (1 - hope), deadline))
+            )
+            best = max(_largest_ratio(s, dual.hits, needed, bounded) for s in stakes)
     return best

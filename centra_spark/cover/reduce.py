@@ -5,6 +5,7 @@
 - Hyper-edges that are then equal are merged, and counted.
 """
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -54,6 +55,12 @@ class Reduced:
             self.items = self.items[stays]
             self._merge(np.flatnonzero(stays))
         self.quota = quota.among(self.items)
+
+    def within(self, quota: Quota) -> "Reduced":
+        """The same hyper-edges and index, for another number of items."""
+        other = copy(self)
+        other.quota, other.empty = quota, self.empty
+        return other
 
     def _merge(self, kept: np.ndarray) -> None:
         places = None if self.places is None else np.full(len(self.copies) + 1, _EMPTY, np.int32)

@@ -88,6 +88,9 @@ def _misfits(result: Summary) -> Iterator[str]:
     settings, changes, width = result.settings, result.changes, len(result.kind.id_columns)
     groups = [result.members, settings.given, settings.candidates]
     groups += [changes.added, changes.removed, changes.gone] if changes else []
+    groups += [
+        [one.alternative for one in result.alternatives or [] if one.alternative is not None]
+    ]
     for member in (member for group in groups for member in group or []):
         if (len(member) if isinstance(member, list) else 0) != (width if width > 1 else 0):
             yield f"{quoted(member)} does not name a {result.kind.report_noun}"
@@ -99,7 +102,12 @@ def _misfits(result: Summary) -> Iterator[str]:
 def _contradictions(result: Summary) -> Iterator[str]:
     """Values that are each possible, but not together."""
     settings, members, reason = result.settings, result.members, result.stopped_by
-    lists: list[Any] = [result.gains, result.costs, *(result.columns or {}).values()]
+    lists: list[Any] = [
+        result.gains,
+        result.costs,
+        result.alternatives,
+        *(result.columns or {}).values(),
+    ]
     lists += [result.map.members, result.map.lonlat] if result.map else []
     if any(values is not None and len(values) != len(members) for values in lists):
         yield "the group and the lists that describe it differ in length"
@@ -122,5 +130,5 @@ def _contradictions(result: Summary) -> Iterator[str]:
         yield "it stopped by target, but has no target, or a certified ratio below the target"
     if reason == "certificate" and not ratio:
         yield "it stopped by certificate, but has none"
-    if ratio and not result.holdout and reason != "nothing-to-cover":
+    if ratio and not result.holdout and reason != "nothing-to-cover" and not result.exact:
         yield "it has a certified ratio, but no holdout"

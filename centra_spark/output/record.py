@@ -35,6 +35,8 @@ class _Group:
         for name, since in _FORMAT_OF_SETTING.items():
             if settings.get(name) is not None and settings[name] is not False:
                 formats.append(since)
+        if getattr(self, "exact", None):
+            formats.append(3)
         object.__setattr__(self, "format", max(formats))
 
     @property
@@ -77,6 +79,8 @@ class Record(_Group):
     columns: dict[str, list[Any]] | None = None
     map: dict[str, Any] | None = None
     guesses: list[dict[str, str]] | None = None
+    exact: bool | None = None
+    alternatives: list[dict[str, Any]] | None = None
 
     @property
     def guaranteed(self) -> bool:
@@ -141,6 +145,9 @@ def _as_json(record: Answer) -> str:
                     holder[key] = [kind.respelled(member, id_text) for member in ids]
                 elif key in ("origins", "destinations") and isinstance(ids, list):
                     holder[key] = list(map(id_text, ids))
+        for entry in values.get("alternatives", []):
+            for key in ("member", "alternative"):
+                entry[key] = None if entry[key] is None else kind.respelled(entry[key], id_text)
     return json.dumps(values, indent=2, allow_nan=False, default=_plain)
 
 

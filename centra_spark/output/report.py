@@ -12,7 +12,7 @@ from centra_spark.host.version import __version__
 from centra_spark.output import display, group, picture, plots
 from centra_spark.output.record import Record
 from centra_spark.output.stylesheet import CSS
-from centra_spark.output.summary import Map, Summary, summarize
+from centra_spark.output.summary import Alternative, Map, Summary, summarize
 from centra_spark.output.wording import claims, figures, parts
 from centra_spark.words import counted
 
@@ -62,8 +62,12 @@ def _report(result: Summary, settings: dict[str, Any]) -> Element:
         sections += [_tag("section", _group(result)), _pair(_curve(result), _simpler(result))]
     elif result.members:
         sections.append(_pair(_curve(result), _tag("div", _group(result), _simpler(result))))
+    if result.alternatives:
+        sections.append(_alternatives(result, result.alternatives))
     sections.append(_tag("section", _tag("h2", "The run"), _facts(result)))
-    if _has_two_proofs(result):  # and so a wide table
+    if result.exact:
+        pass  # A census has no rounds to show.
+    elif _has_two_proofs(result):  # and so a wide table
         sections += [_tag("section", _bound(result)), _tag("section", _rounds(result))]
     elif plots.rounds_with_ratio(result):
         sections.append(_pair(_bound(result), _rounds(result)))
@@ -144,6 +148,25 @@ def _simpler(result: Summary) -> Element:
     verb = "Adds" if result.settings.given else "Covers"
     tables = [_table(["A simpler choice", verb], rows, [0])] if rows else []
     return _tag("div", *tables, css="centra-simpler")
+
+
+def _alternatives(result: Summary, alternatives: list[Alternative]) -> Element:
+    decimals, noun = group.share_decimals(result), result.kind.report_noun
+    rows = [
+        (
+            str(rank),
+            *parts.names(result, [one.member]),
+            "none" if one.alternative is None else parts.names(result, [one.alternative])[0],
+            "−" * (one.loss < -1e-12) + display.percent(abs(one.loss), decimals),
+        )
+        for rank, one in enumerate(alternatives, start=1)
+    ]
+    return _tag(
+        "section",
+        _tag("h2", f"If a {noun} cannot be used"),
+        _table(["Rank", noun.capitalize(), "Best stand-in", "Loss"], rows, [1, 2]),
+        _note("Each row swaps one member and keeps the others. This is no part of the proof."),
+    )
 
 
 def _facts(result: Summary) -> Element:

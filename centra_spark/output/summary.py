@@ -113,6 +113,12 @@ class Changes(Struct):
     gone: Members | None = None
 
 
+class Alternative(Struct):
+    member: Id | list[Id]
+    alternative: Id | list[Id] | None
+    loss: Number
+
+
 class Shade(Struct):
     up_to: Amount
     step: Positive
@@ -156,6 +162,8 @@ class Summary(Struct):
     changes: Changes | None = None
     generation: Count = 0
     map: Map | None = None
+    exact: bool | None = None
+    alternatives: list[Alternative] | None = None
 
     @property
     def kind(self) -> type[Items]:
@@ -191,7 +199,7 @@ def summarize(answer: Answer) -> Summary:
     values = vars(answer) | {"choose": choice_of(answer), "members": answer.members}
     summary = _typed(
         Summary, values, graph=GraphFacts, settings=Asked, demand=TripFacts, rounds=Round,
-        vc=VcBound, changes=Changes, guesses=Guess,
+        vc=VcBound, changes=Changes, guesses=Guess, alternatives=Alternative,
     )  # fmt: skip
     summary.baselines = {name: _typed(Baseline, one) for name, one in summary.baselines.items()}
     summary.map = _typed(Map, summary.map, shades=Shade)

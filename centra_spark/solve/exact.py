@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from centra_spark.graph.csr import Arrays
-from centra_spark.measures import measure_class
+from centra_spark.measures import description_of, measure_class
 from centra_spark.measures.base import CANDIDATE, GIVEN
 from centra_spark.measures.batches import require_numba
 from centra_spark.measures.counting import count_gains
 from centra_spark.runners.base import Job
+from centra_spark.solve.census import listed_shares
 from centra_spark.solve.problem import OutOfTime, Work
 
 
@@ -65,6 +66,10 @@ def exact_shares(
     """The exact share that the given items cover, and that each rank adds to those before it."""
     given = work.problem.given
     items, ranks = np.concatenate([items, given]), np.concatenate([ranks, np.zeros_like(given)])
+    if not description_of(work.problem.sampling.measure).has_own_exact_score:
+        every = np.full(work.item_count, width, np.int32)
+        every[items] = ranks
+        return listed_shares(work, every, width)
     job = CountFirstHits(work.problem.sampling.measure, work.item_count, items, ranks, width)
     return np.minimum(_total(work, job, "counting", deadline) / _all_hyperedges(work), 1.0)
 

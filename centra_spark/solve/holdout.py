@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centra_spark.bounds.certificate import STAKES, certified_ratio
+from centra_spark.bounds.certificate import STAKES, Tighter, certified_ratio
 from centra_spark.bounds.dual import DualBound
 from centra_spark.bounds.interval import clopper_pearson
 from centra_spark.cover.greedy import greedy_cover
@@ -29,6 +29,7 @@ def assess(
     stakes: Sequence[float] = STAKES,
     deadline: float = inf,
     may_be_poor: bool = False,
+    tighter: Tighter | None = None,
 ) -> Assessment:
     """The interval and the certified ratio, each at confidence 1 − δ.
 
@@ -37,5 +38,5 @@ def assess(
     with work.progress.phase("certificate"):
         guide = greedy_cover(holdout.sets, holdout.counts, quota).items if may_be_poor else None
         dual = DualBound(holdout.sets, group, quota, work.item_count, guide, holdout.cache)
-        ratio = certified_ratio(dual, delta, stakes, deadline)
+        ratio = certified_ratio(dual, delta, stakes, deadline, tighter)
         return Assessment(clopper_pearson(dual.hits, holdout.size, delta), ratio)

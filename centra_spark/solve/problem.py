@@ -36,7 +36,8 @@ class Problem:
             self.roles[choices.candidates] = CANDIDATE
         self.roles[self.given] = GIVEN
         self.arrays: Arrays = self.measure.prepare(question)
-        if question.effort is None:
+        self.is_listed = question.effort is None
+        if self.is_listed:
             self.arrays |= lister_class(sampling.measure).prepare(question, self.arrays)
         if (self.roles != CANDIDATE).any():
             self.arrays["roles"] = self.roles

@@ -6,15 +6,16 @@ import numpy as np
 
 from centra_spark.bounds.interval import clopper_pearson
 from centra_spark.cover.greedy import hits_in_order
+from centra_spark.cover.quota import Quota
 from centra_spark.errors import InputError
 from centra_spark.kernels.randomness import stream_key
 from centra_spark.measures.base import CANDIDATE
 from centra_spark.measures.batches import DrawInTurns, DrawSamples
-from centra_spark.settings import ScoreSettings, Settings
+from centra_spark.settings import Counting, ScoreSettings, Settings
 from centra_spark.solve.exact import exact_shares
 from centra_spark.solve.holdout import assess
 from centra_spark.solve.limits import Limits
-from centra_spark.solve.problem import Work
+from centra_spark.solve.problem import Problem, Work
 from centra_spark.solve.sample import Sample
 
 
@@ -22,15 +23,19 @@ class Rating(NamedTuple):
     centrality: float  # what the group adds
     interval: list[float]
     given_centrality: float
+    samples: int
     certified_ratio: float | None = None
 
 
 def rate(work: Work, group: np.ndarray, settings: ScoreSettings) -> Rating:
-    size = settings.size
-    rating = _certified(work, group, size) if settings.certify else None
+    size, rating = settings.size, None
+    if settings.certify:
+        rating = (settings.counting is Counting.TO_CERTIFY and _proved(work, group)) or _certified(
+            work, group, size
+        )
     if settings.exact:
         given, added = exact_shares(work, group, np.ones_like(group), 2).tolist()
-        return Rating(added, [added, added], given, rating.certified_ratio if rating else None)
+        return Rating(added, [added, added], given, *(rating[3:] if rating else (0, None)))
     return rating or _sampled(work, group, size)
 
 
@@ -43,7 +48,29 @@ def _sampled(work: Work, group: np.ndarray, size: int) -> Rating:
         sets, _ = batch.unpack()
         hits += int(hits_in_order(sets, group, work.item_count).sum())
         given_hits += batch.given_hits
-    return Rating(hits / size, clopper_pearson(hits, size, sampling.delta), given_hits / size)
+    return Rating(hits / size, clopper_pearson(hits, size, sampling.delta), given_hits / size, size)
+
+
+def _quota_of(problem: Problem, group: np.ndarray) -> Quota:
+    costs = problem.choices.costs
+    return problem.quota(len(group), None if costs is None else float(costs[group].sum()))
+
+
+def _proved(work: Work, group: np.ndarray) -> Rating | None:
+    """Only the ratio, from a census. None if that would be too large."""
+    from centra_spark.solve.counted import AIM, DEFAULT_EFFORT, proved_ratio, start_search
+    from centra_spark.solve.planning import census_of
+
+    census = census_of(work) if len(group) else None
+    if census is None:
+        return None
+    if not census.gains(group, work.item_count).any():
+        return Rating(0.0, [], 0.0, 0, 0.0)
+    quota = _quota_of(work.problem, group)
+    search = start_search(census.family(group[:0], quota, work.item_count))
+    search.run(1.0, DEFAULT_EFFORT / 2)
+    search.run(AIM, DEFAULT_EFFORT)
+    return Rating(0.0, [], 0.0, 0, proved_ratio(search, census, group, work.item_count))
 
 
 def _certified(work: Work, group: np.ndarray, size: int) -> Rating:
@@ -56,11 +83,10 @@ def _certified(work: Work, group: np.ndarray, size: int) -> Rating:
             "Ask for fewer with --samples."
         )
     sample.grow(size, "samples")
-    costs = problem.choices.costs
-    quota = problem.quota(len(group), None if costs is None else float(costs[group].sum()))
+    quota = _quota_of(problem, group)
     useful = group[problem.roles[group] == CANDIDATE]
     delta, hits = problem.sampling.delta, int(sample.hits_in_order(group).sum())
     if not hits:
-        return Rating(0.0, clopper_pearson(0, size, delta), sample.given_hits / size, 0.0)
+        return Rating(0.0, clopper_pearson(0, size, delta), sample.given_hits / size, size, 0.0)
     interval, ratio = assess(work, sample, useful, quota, delta, may_be_poor=True)
-    return Rating(hits / size, interval, sample.given_hits / size, ratio)
+    return Rating(hits / size, interval, sample.given_hits / size, size, ratio)

@@ -1,25 +1,24 @@
 """One run of `maximize`: choose a group by the method asked for, then measure and certify it."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from centra_spark.cover.hyperedges import largest_first
+from centra_spark.cover.alternatives import stand_ins
 from centra_spark.cover.quota import Quota
 from centra_spark.settings import LEAST_DEFAULT_HOLDOUT, SCORE_SAMPLES, Settings
+from centra_spark.solve.answer import Answer, Ranking, baselines
 from centra_spark.solve.holdout import Assessment, assess
 from centra_spark.solve.limits import Limits
 from centra_spark.solve.problem import OutOfTime, Work
 from centra_spark.solve.rounds import run_rounds
 from centra_spark.solve.rules.base import Rule
+from centra_spark.solve.rules.branching import BranchingTarget
 from centra_spark.solve.rules.default import CentraOrCertificate
 from centra_spark.solve.rules.fewest import Fewest
 from centra_spark.solve.rules.hedge import Hedge
 from centra_spark.solve.rules.previous import Previous
 from centra_spark.solve.rules.progressive import Centra, CentraVC, HedgeP
-from centra_spark.solve.rules.target import Target
 from centra_spark.solve.sample import Sample
 
 _RULES: dict[str, type[Rule]] = {
@@ -29,41 +28,32 @@ _RULES: dict[str, type[Rule]] = {
     "hedge-p": HedgeP,
 }
 
-Ranking = tuple[np.ndarray, np.ndarray]  # item numbers, and the centrality that each adds
-
-
-def _no_ranking() -> Ranking:
-    return np.zeros(0, np.int64), np.zeros(0)
-
-
-@dataclass
-class Answer:
-    """A result, before it is put under the user's ids."""
-
-    stopped_by: str
-    group: Ranking = field(default_factory=_no_ranking)
-    degree: Ranking = field(default_factory=_no_ranking)
-    individual: Ranking = field(default_factory=_no_ranking)
-    centrality: float = 0.0
-    given_centrality: float = 0.0
-    assessment: Assessment | None = None
-    samples: int = 0
-    holdout: int = 0
-    rounds: list[dict[str, Any]] = field(default_factory=list)
-    additions: dict[str, Any] = field(default_factory=lambda: {"vc": None})  # by its rule
-
 
 def solve(work: Work, settings: Settings) -> Answer:
     limits = Limits(work, settings)
-    with work.progress.phase("prepare"):
-        if settings.cover is None and work.problem.has_nothing_to_cover():
-            method = _with_nothing_to_cover
-        else:
-            method = _by_counting if settings.method == "exact-greedy" else _by_sampling
-    answer = method(work, settings, limits)
+    answer = _by_census(work, settings, limits) if work.problem.is_listed else None
+    if answer is None:
+        with work.progress.phase("prepare"):
+            if settings.cover is None and work.problem.has_nothing_to_cover():
+                method = _with_nothing_to_cover
+            else:
+                method = _by_exact_greedy if settings.method == "exact-greedy" else _by_sampling
+        answer = method(work, settings, limits)
     if answer.stopped_by == "limit":
         work.progress.say(f"stopped early by {limits.cause}")
     return answer
+
+
+def _by_census(work: Work, settings: Settings, limits: Limits) -> Answer | None:
+    """Count and search, or return None if the census proves too large."""
+    from centra_spark.solve.counted import solve_census  # A sampled run needs none of its kernels.
+    from centra_spark.solve.planning import census_of
+
+    census = census_of(work, limits.midway())
+    if census is None or (census.count > settings.max_samples and not settings.exact):
+        return None
+    work.progress.say(f"counted all {census.count:,} sets")
+    return solve_census(work, census, settings, limits)
 
 
 def _with_nothing_to_cover(work: Work, settings: Settings, limits: Limits) -> Answer:
@@ -88,7 +78,7 @@ def _rule_for(settings: Settings) -> type[Rule]:
     if settings.cover:
         return Fewest
     if settings.target:
-        return Target if settings.previous is None else Previous
+        return BranchingTarget if settings.previous is None else Previous
     return CentraOrCertificate if settings.may_end_early else _RULES[settings.method]
 
 
@@ -113,15 +103,28 @@ def _by_sampling(work: Work, settings: Settings, limits: Limits) -> Answer:
         )
         answer.degree, answer.individual = (
             (items, judge.hits_in_order(items) / judge.size)
-            for items in _baselines(work, sample.counts, rule.baseline_quota(group))
+            for items in baselines(work.problem, sample.counts, rule.baseline_quota(group))
         )
+        answer.alternatives = _alternatives(work, sample, judge, group.items, rule.quota)
     answer.given_centrality = judge.given_hits / judge.size
     answer.holdout = 0 if judge is sample else judge.size
     answer.additions |= rule.additions(answer.centrality)
     return answer
 
 
-def _by_counting(work: Work, settings: Settings, limits: Limits) -> Answer:
+def _alternatives(
+    work: Work, sample: Sample, judge: Sample, group: np.ndarray, quota: Quota
+) -> Ranking:
+    """Stand-ins are chosen on the selection sample. The holdout only measures what they lose."""
+    picks = None
+    for each in (sample, judge):
+        weights = np.ones(len(each.sets.offsets) - 1)
+        picks, losses = stand_ins(each.sets, weights, group, quota, work.item_count, picks)
+    assert picks is not None
+    return picks, losses / judge.size
+
+
+def _by_exact_greedy(work: Work, settings: Settings, limits: Limits) -> Answer:
     """Run exact greedy. Its picks take whatever time is left, so the holdout is drawn first."""
     from centra_spark.solve.exact import exact_gains, exact_greedy, exact_shares  # and its kernels
 
@@ -139,7 +142,7 @@ def _by_counting(work: Work, settings: Settings, limits: Limits) -> Answer:
     with suppress(OutOfTime):
         answer.degree, answer.individual = (
             (items, exact_gains(work, items, limits.deadline))
-            for items in _baselines(work, picks.individual, quota)
+            for items in baselines(work.problem, picks.individual, quota)
         )
     if holdout:
         ratio = assess(
@@ -161,11 +164,3 @@ def _draw_holdout(work: Work, size: int) -> Sample:
     holdout.grow(size, "holdout, samples")
     work.progress.say(f"holdout: {size:,} samples")
     return holdout
-
-
-def _baselines(work: Work, individual: np.ndarray, quota: Quota) -> tuple[np.ndarray, np.ndarray]:
-    """The top candidates by degree, and by individual centrality, as far as the quota goes."""
-    candidates = work.problem.candidates_by_degree()
-    seen = largest_first(individual, max(1, quota.k) if quota.costs is None else len(individual))
-    unseen = candidates[individual[candidates] == 0]
-    return quota.first_fitting(candidates), quota.first_fitting(np.concatenate([seen, unseen]))

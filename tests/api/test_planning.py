@@ -68,7 +68,8 @@ def test_a_run_and_the_scores_of_its_group(asked, pairs, keep, stopping, tmp_pat
         naive.optimum(truth, items_of(truth), 2),
     )
     assert result.guaranteed
-    assert result.interval[0] <= value <= result.interval[1]
+    assert result.interval[0] - 1e-12 <= value <= result.interval[1] + 1e-12
+    assert result.exact == ("method" not in stopping)
     assert 0.85 < result.certified_ratio <= value / best
     assert Result.load(tmp_path / "out").to_dict() == json.loads(result.to_json())
     assert score(EDGES, result.members, exact=True, **asked).centrality == pytest.approx(

@@ -66,13 +66,15 @@ def test_maximize(spark, options):
         {"k": 2, "radius": 3, "endpoints": True, **SMALL},
         {"k": 2, "measure": "reach", "radius": 3, **SMALL},
         {"k": 2, "time": "km", **SMALL},
+        {"k": 4, "demand": TRIPS, "weight": "km", "given": GROUP, "partitions": 7},
+        {"k": 3, "measure": "reach", "radius": 2, "exact": True},
     ],
-    ids=["cover", "budget", "radius", "reach", "time"],
+    ids=["cover", "budget", "radius", "reach", "time", "census", "census of balls"],
 )
 def test_other_questions(spark, options):
     on_spark = maximize(RAILWAY, spark=spark, **options)
     assert on_spark.members
-    assert outcome(on_spark) == outcome(maximize(RAILWAY, **options))
+    assert outcome(on_spark) == outcome(maximize(RAILWAY, **options | {"partitions": None}))
 
 
 @pytest.mark.slow

@@ -251,7 +251,7 @@ def test_refusals(options, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"exact": True, "measure": "coverage"}, "no method"),
+        ({"exact": True, "measure": "k-path"}, "no method"),
         ({"exact": True, "samples": 10}, "--samples has no meaning"),
         ({"nodes": [1, 77]}, "77"),
     ],

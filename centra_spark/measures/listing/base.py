@@ -70,6 +70,11 @@ class Lister(ABC):
         which is that of all hyper-edges, the empty ones too.
         """
 
+    @staticmethod
+    def least_scanned(question: Question) -> float:
+        """How many arcs a census must scan, as far as that is known before anything is prepared."""
+        return 0.0
+
     @abstractmethod
     def fill(self, sources: np.ndarray, listing: Listing) -> None:
         """Add these sources' hyper-edges, in order. It may stop after one that does not fit."""

@@ -158,6 +158,14 @@ class EachPath(Lister):
         pairs: Any = variant(arrays, "pairs")
         return {"sources": pairs.origins(arrays), "total_weight": np.array([pairs.total(arrays)])}
 
+    @staticmethod
+    def least_scanned(question: Question) -> float:
+        if question.trips is None:
+            origins = np.count_nonzero(question.end_weights()[0])
+        else:
+            origins = np.count_nonzero(np.diff(question.trips.origins, prepend=-1))
+        return float(origins) * len(question.graph.outgoing.targets)
+
     def fill(self, sources: np.ndarray, listing: Listing) -> None:
         _list_paths(self._counter, self._back, sources, listing)
 

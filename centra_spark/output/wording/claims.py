@@ -71,6 +71,8 @@ def guarantee(result: Summary) -> str:
 
 def certificate(answer: Summary) -> str:
     ratio = answer.certified_ratio
+    if not ratio and parts.level(answer) == "proved":
+        return "The group covers nothing, so it is not compared with others."
     if not ratio:
         sample = "holdout" if answer.stopped_by else "sample"
         return f"The {sample} proves nothing about how much better another group could do."
@@ -80,7 +82,7 @@ def certificate(answer: Summary) -> str:
 
 def _nobody(answer: Summary, claim: str) -> str:
     start = "Added to what is given, no" if answer.settings.given else "No"
-    return f"{start} {claim} ({display.confidence(answer.settings.delta)})."
+    return f"{start} {claim} ({parts.level(answer)})."
 
 
 def _rivals(answer: Summary) -> str:
@@ -103,16 +105,18 @@ def _rivals(answer: Summary) -> str:
 def _fewest(result: Summary) -> str:
     share, noun = display.asked(result.settings.cover or 0), parts.eligible(result)
     if result.stopped_by == "cover" and not result.members:
-        level = display.confidence(result.settings.delta)
+        level = parts.level(result)
         return f"That is at least the {share} asked for ({level})."
+    if result.exact and result.stopped_by == "short":
+        return f"No group can cover {share} (proved)."
     if not result.fewest:
         return f"Nothing is proved about how few {noun}s can cover {share}."
     size = counted(result.fewest, noun)
     action = f"{parts.verb(result).after_can} {share}"
     if result.settings.given:
         action = f"bring the total to {share}"
-    if result.stopped_by != "cover":
-        level = display.confidence(result.settings.delta)
+    if result.stopped_by != "cover" and not result.exact:
+        level = parts.level(result)
         return f"If any group can {action}, it has at least {size} ({level})."
     return _nobody(result, f"fewer than {size} can {action}")
 
@@ -156,6 +160,11 @@ def _shortfall(result: Summary) -> str:
         share = display.asked(result.settings.cover or 0)
         more = "" if result.settings.candidates is None else ", or allow more candidates"
         return f"No group was shown to cover {share}. Ask for a lower --cover{more}."
+    if result.exact:
+        advice = (
+            "Raise --time-limit, or ask for" if result.stopped_by == "limit" else "Try --exact, or"
+        )
+        return f"{_NOT_REACHED} {advice} a lower --target."
     if result.stopped_by == "gap":
         return f"{_NOT_REACHED} More samples are unlikely to help; ask for a lower --target."
     advice = "Raise --max-samples, --time-limit or the driver's memory, or ask for less."

@@ -30,6 +30,13 @@ def why_it_stopped(result: Summary) -> str:
     asks = ""
     if method != "centra-vc" and ratio is not None:
         asks = f", which asks for {display.at_least(ratio)} of the optimum"
+    if result.exact and result.stopped_by in ("certificate", "exact"):
+        is_optimal = result.certified_ratio == 1
+        return (
+            "the group was proved optimal"
+            if is_optimal
+            else "a default search ends here; --exact goes on"
+        )
     return {
         "rule": f"the {method} rule was met{asks}",
         "certificate": f"the certificate was ahead of the {method} rule{asks}",
@@ -94,8 +101,9 @@ def score_facts(score: Summary) -> list[Fact]:
 def _certified(answer: Summary) -> list[Fact]:
     if not answer.certified_ratio:
         return []
-    ratio = display.at_least(answer.certified_ratio)
-    level = display.confidence(answer.settings.delta)
+    ratio, level = display.at_least(answer.certified_ratio), parts.level(answer)
+    if answer.certified_ratio == 1 and level == "proved":
+        return [("Certified", "optimal (proved)")]
     return [("Certified", f"at least {ratio} of the optimum ({level})")]
 
 
@@ -125,6 +133,8 @@ def _estimate(share: float, interval: Sequence[float], delta: float) -> str:
 
 
 def _samples(result: Summary) -> str:
+    if result.exact:
+        return f"none: all {counted(result.samples, 'set')} were counted"
     found = []
     if result.samples:
         rounds = f", in {counted(len(result.rounds), 'round')}" if result.rounds else ""

@@ -105,7 +105,13 @@ def is_exact(answer: Summary) -> bool:
     if answer.stopped_by is None:
         return answer.samples == 0 or bool(answer.settings.exact)
     by_counting = answer.settings.method == "exact-greedy"
-    return by_counting or answer.stopped_by in ("exact", "nothing-to-cover")
+    return by_counting or bool(answer.exact) or answer.stopped_by in ("exact", "nothing-to-cover")
+
+
+def level(answer: Summary) -> str:
+    """How sure a claim is: "proved" if it rests on a census, and else its confidence."""
+    is_counted = answer.exact or (answer.stopped_by is None and not answer.samples)
+    return "proved" if is_counted else display.confidence(answer.settings.delta)
 
 
 def finished_no_round(result: Summary) -> bool:

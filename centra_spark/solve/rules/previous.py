@@ -13,16 +13,17 @@ from centra_spark.cover.greedy import Group, in_greedy_order
 from centra_spark.cover.reduce import Reduced
 from centra_spark.cover.swaps import make_best_change, selection_of
 from centra_spark.solve.improve import Improved
+from centra_spark.solve.problem import Problem
+from centra_spark.solve.rules.branching import BranchingTarget
 from centra_spark.solve.rules.grid import SETTLED_HITS
-from centra_spark.solve.rules.target import Target
 from centra_spark.solve.sample import Sample
 
-_SPARE = 0.25  # of the way from the target to 1, which the certificate needs to be reached soon
+SPARE = 0.25  # of the way from the target to 1, which the certificate needs to be reached soon
 _FLATTERY = 3  # standard errors for each member
 _RARE = 0.5  # of the least that a member of the best group adds: rarer items are not tried
 
 
-class Previous(Target):
+class Previous(BranchingTarget):
     may_be_poor = True
 
     def choose(self, sample: Sample, best: Improved) -> Group:
@@ -32,29 +33,39 @@ class Previous(Target):
         a group that is far behind them is changed.
         """
         problem, hits = self.work.problem, best.group.hits
-        earlier, kept = problem.choices.earlier, problem.earlier_members(self.quota)
+        kept = problem.earlier_members(self.quota)
         if not len(kept) or not len(hits):
-            return self._with_idle(best.group, kept)
+            return with_idle(best.group, kept)
+        enough = (self.target + SPARE * (1 - self.target)) * best.bound
+        if hits.sum() < SETTLED_HITS and sample.size < self.sizes[-1]:
+            enough *= 1 - _FLATTERY * sqrt(len(hits) / hits.sum())
         with self.work.progress.phase("improve"):
             reduced = Reduced(sample.sets, kept, sample.counts >= _RARE * hits.min(), self.quota)
-            selection = selection_of(reduced, np.arange(len(kept)))
-            for _ in range(problem.choices.vacancies + len(earlier) - len(kept)):
-                if (pick := selection.best(per_cost=True))[1]:
-                    selection.add(pick[0])
-            enough = (self.target + _SPARE * (1 - self.target)) * best.bound
-            if hits.sum() < SETTLED_HITS and sample.size < self.sizes[-1]:
-                enough *= 1 - _FLATTERY * sqrt(len(hits) / hits.sum())
-            while selection.hits < enough:
-                if time.monotonic() > self.limits.deadline or not make_best_change(selection):
-                    return best.group
-            group = in_greedy_order(reduced, selection.members)
-        return self._with_idle(group, reduced.items[selection.members])
+            changed = changed_enough(problem, reduced, len(kept), enough, self.limits.deadline)
+        return changed or best.group
 
     def is_out_of_reach(self, size: int, best: Improved, ratio: float) -> bool:
         return best.group.hits.sum() >= SETTLED_HITS and super().is_out_of_reach(size, best, ratio)
 
-    @staticmethod
-    def _with_idle(group: Group, members: np.ndarray) -> Group:
-        """Put back the members that add nothing, since to drop one would be a change."""
-        idle = members[~np.isin(members, group.items)]
-        return Group(np.append(group.items, idle), np.append(group.hits, np.zeros_like(idle)))
+
+def changed_enough(
+    problem: Problem, reduced: Reduced, kept: int, enough: float, deadline: float
+) -> Group | None:
+    """The earlier group, after the best single changes that make it hit enough, if any do.
+
+    Its `kept` members are the first of `reduced.items`. Those that it has lost are replaced first.
+    """
+    selection, choices = selection_of(reduced, np.arange(kept)), problem.choices
+    for _ in range(choices.vacancies + len(choices.earlier) - kept):
+        if (pick := selection.best(per_cost=True))[1]:
+            selection.add(pick[0])
+    while selection.hits < enough:
+        if time.monotonic() > deadline or not make_best_change(selection):
+            return None
+    return with_idle(in_greedy_order(reduced, selection.members), reduced.items[selection.members])
+
+
+def with_idle(group: Group, members: np.ndarray) -> Group:
+    """Put back the members that add nothing, since to drop one would be a change."""
+    idle = members[~np.isin(members, group.items)]
+    return Group(np.append(group.items, idle), np.append(group.hits, np.zeros_like(idle)))

@@ -2,10 +2,10 @@
 
 from math import log, sqrt
 
-from centra_spark.bounds.certificate import stakes_for
+from centra_spark.bounds.certificate import Tighter, stakes_for
 from centra_spark.cover.greedy import Group
 from centra_spark.settings import Settings
-from centra_spark.solve.holdout import assess
+from centra_spark.solve.holdout import Assessment, assess
 from centra_spark.solve.improve import Improved, improve
 from centra_spark.solve.limits import Limits
 from centra_spark.solve.problem import Work
@@ -32,13 +32,21 @@ class Target(GridRule):
         """The group to test, given the best that was found."""
         return best.group
 
+    def best_group(self, sample: Sample, group: Group) -> Improved:
+        """The best group that is found from greedy's, and a bound, from the sample alone."""
+        return improve(self.work, sample, group, self.quota, self.limits.midway(), self.target)
+
+    def assess(self, group: Group, delta: float, tighter: Tighter | None = None) -> Assessment:
+        stakes, deadline = stakes_for(self.target), self.limits.deadline
+        return assess(
+            self.work, self.holdout, group.items, self.quota, delta, stakes, deadline,
+            self.may_be_poor, tighter,
+        )  # fmt: skip
+
     def test(self, sample: Sample, group: Group, delta: float) -> Verdict:
-        work, stakes, deadline = self.work, stakes_for(self.target), self.limits.deadline
-        best = improve(work, sample, group, self.quota, self.limits.midway(), self.target)
+        best = self.best_group(sample, group)
         group = self.choose(sample, best)
-        self.assessment = assess(
-            work, self.holdout, group.items, self.quota, delta, stakes, deadline, self.may_be_poor
-        )
+        self.assessment = self.assess(group, delta)
         ratio = self.assessment.ratio
         if ratio >= self.target:
             return Verdict(group, {"ratio": ratio}, "target")

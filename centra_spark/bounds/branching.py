@@ -1,0 +1,270 @@
+"""Branch and bound for maximum coverage, which closes the gap that the linear programme leaves.
+
+A subproblem forces some items in and others out. The one with the largest bound is opened first.
+Every group lies in some part of the search: one that is still open, or one that was closed or
+forced away because its bound was low enough. `Search.bound` is the largest bound of them all, so it
+is valid whenever the search stops. Effort is counted in entries read, and never timed.
+"""
+
+import heapq
+import time
+from collections.abc import Callable
+from itertools import count
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from centra_spark.bounds.relaxation import Bounds, Relaxation, bounds_from, descend
+from centra_spark.cover.dominance import dominated
+from centra_spark.cover.hyperedges import largest_first
+from centra_spark.cover.index import Selection
+from centra_spark.cover.quota import ROUNDING, Quota
+from centra_spark.cover.reduce import Reduced
+from centra_spark.cover.swaps import improve_by_swaps, selection_of
+from centra_spark.kernels.randomness import unit, word
+
+_NONE = np.zeros(0, np.int64)
+_SWEEPS = 30
+_STIFFNESS = 0.3  # times what a typical member of the first group is worth
+_WORTH_ANOTHER_SOLVE = 0.5  # if this share of the items was forced out
+_EFFORT_PER_SET, _EFFORT_PER_SOLVE, _SWEEPS_TO_BUILD, _SWEEPS_TO_SWAP = 6, 150_000, 8, 10
+_SHARE_FOR_SWAPS = 0.1  # of the effort
+# Open parts hold their parents, up to so many entries. Later ones start from the root again.
+_MOST_HELD_ENTRIES, _MOST_OPEN_PARTS = 150_000_000, 1_000_000
+
+
+class _Solved(NamedTuple):
+    """A subproblem with its solution, from which its parts start."""
+
+    family: Reduced  # its free items, and the hyper-edges that no forced item hits
+    labels: np.ndarray  # each free item's number in the whole problem
+    forced: np.ndarray  # the items that are forced in, by those numbers
+    weight: int  # that they hit
+    duals: np.ndarray
+    shares: np.ndarray
+
+
+class _Part(NamedTuple):
+    """An open subproblem: a solved one, with some more of its items forced in or out."""
+
+    parent: _Solved
+    chosen: np.ndarray
+    free: np.ndarray  # like `chosen`, by positions among the parent's items
+
+
+class Search:
+    """The best group found so far, and a bound on all groups, for integer weights.
+
+    It starts from `group`, given like `members` by positions in `family.items`.
+    """
+
+    def __init__(self, family: Reduced, group: np.ndarray) -> None:
+        selection = selection_of(family, group)
+        self.members, self.best, self.effort = group, selection.hits, 0
+        self._error = (len(family.copies) + len(family.items) + 64) * 2.0**-52
+        self._step = float(np.gcd.reduce(family.copies))  # Every group's weight is a multiple.
+        self._closed, self._swap_effort, self._order, self._held = 0.0, 0, count(), 0
+        self.known_bound = inf  # one that the caller has proved in another way
+        self._stiffness = _STIFFNESS * _least_gain(selection)
+        shares = np.zeros(len(family.items))
+        shares[group] = 1
+        duals = family.copies * np.where(selection.is_hit, 0.6, 1.0)
+        self._root = root = _Solved(family, np.arange(len(shares)), _NONE, 0, duals, shares)
+        self._heap: list[tuple[float, int, _Part]] = []
+        self._push(
+            float(family.copies.sum()), _Part(root, _NONE, np.flatnonzero(~dominated(family)))
+        )
+        self.solves, self._aim = 0, (1.0, 0.0)
+
+    @property
+    def bound(self) -> float:
+        """No group hits more."""
+        still_open = -self._heap[0][0] if self._heap else 0.0
+        return max(float(self.best), min(max(self._closed, still_open), self.known_bound))
+
+    @property
+    def is_optimal(self) -> bool:
+        """Whether no group is better by more than the rounding of the bound's own sums."""
+        return self.bound <= self._goal(1.0, 0.0)
+
+    def _goal(self, ratio: float, enough: float) -> float:
+        """The bound that is good enough, g."""
+        return max(self.best * max(1 / ratio, 1 + 4 * self._error), enough)
+
+    def run(
+        self,
+        ratio: float,
+        effort: float,
+        deadline: float = inf,
+        enough: float = 0.0,
+        watch: Callable[[], bool] = bool,
+    ) -> None:
+        """Go on until the best group is within `ratio` of the bound, or that is at most `enough`.
+
+        It also stops once the effort of all runs, or the deadline, is reached, or `watch` returns
+        true. A later run may ask for less, but gains nothing by asking for more: what this run
+        closes stays closed.
+        """
+        self._aim = ratio, enough
+        while 0 < len(self._heap) < _MOST_OPEN_PARTS and self.effort < effort:
+            if time.monotonic() > deadline or watch():
+                break
+            bound, _, part = heapq.heappop(self._heap)
+            self._held -= self._held_by(part)
+            if not self._closes(-bound):
+                self._open(-bound, part)
+
+    def _rounded(self, bounds: Any) -> Any:
+        """Bounds, lowered to a weight that a group can have."""
+        return np.floor(bounds / self._step * (1 + 2.0**-50)) * self._step if self._step else bounds
+
+    def _closes(self, bound: float) -> bool:
+        """Whether a part with this bound needs no search. If so, its bound is recorded."""
+        if (bound := float(self._rounded(bound))) > self._goal(*self._aim):
+            return False
+        self._closed = max(self._closed, bound)
+        return True
+
+    def _push(self, bound: float, part: _Part) -> None:
+        parent = part.parent
+        if self._held + self._held_by(part) > _MOST_HELD_ENTRIES:
+            forced = np.append(parent.forced, parent.labels[part.chosen])
+            part = _Part(self._root, forced, parent.labels[part.free].astype(np.int32))
+        self._held += self._held_by(part)
+        heapq.heappush(self._heap, (-float(self._rounded(bound)), -next(self._order), part))
+
+    def _held_by(self, part: _Part) -> int:
+        return 0 if part.parent is self._root else _size(part.parent.family)
+
+    def _open(self, bound: float, part: _Part) -> None:
+        """Solve a part outright if it is trivial, and else bound it, and close or split it."""
+        if (node := _restricted(part)) is None:
+            return
+        family, quota = node.family, node.family.quota
+        self.effort += _EFFORT_PER_SOLVE + _SWEEPS_TO_BUILD * _size(part.parent.family)
+        self._offer(node, node.weight, _NONE)
+        if not len(family.copies):
+            return
+        if quota.k == 1:
+            best = np.argmax(family.empty.gains, keepdims=True)
+            return self._offer(node, node.weight + int(family.empty.gains[best[0]]), best)
+        if quota.k >= len(family.items) and (
+            quota.costs is None or quota.costs.sum() <= quota.budget
+        ):
+            everything = np.arange(len(family.items))
+            return self._offer(node, node.weight + int(family.copies.sum()), everything)
+        bounds = self._solve(node)
+        bound = min(bound, bounds.overall)
+        if self._rounded(bound) > self._goal(*self._aim):
+            self._try_roundings(node)
+        if not self._closes(bound):
+            self._split(node, bound, bounds)
+
+    def _solve(self, node: _Solved) -> Bounds:
+        """Bound by the number of items and by their costs, and take the least. Each is valid."""
+        family, quota, ones = node.family, node.family.quota, np.ones(len(node.labels))
+        limits = [(ones, float(quota.k))]
+        costs, budget = limits[0]
+        if quota.costs is not None:
+            limits.append((quota.costs, quota.budget))
+            typical = min(quota.budget / quota.k, quota.costs.max())
+            costs = np.maximum(quota.costs / typical, 1e-6)
+            budget = min(quota.budget / typical, quota.k * costs.max())
+        weights = family.copies.astype(float)
+        np.minimum(node.duals, weights, out=node.duals)
+        lp = Relaxation(family.sets, weights, costs, budget, node.duals, node.shares, ones.copy())
+        goal = max(self._goal(*self._aim), self.best + 0.999 * self._step) - node.weight
+        sweeps = descend(lp, self._stiffness, goal, _SWEEPS)
+        self.effort, self.solves = self.effort + sweeps * _size(family), self.solves + 1
+        found = [bounds_from(lp, *limit, self._error) for limit in limits]
+        overall, with_item, without_item = (
+            np.min(each, axis=0) for each in zip(*found, strict=True)
+        )
+        base = node.weight * (1 + self._error)
+        overall = min(overall, float(weights.sum()) * (1 + self._error))
+        return Bounds(base + overall, base + with_item, base + without_item)
+
+    def _split(self, node: _Solved, bound: float, bounds: Bounds) -> None:
+        """Force the items that the bounds decide. Unless those are many, branch on another."""
+        goal = self._goal(*self._aim)
+        is_out, is_in = (self._rounded(each) <= goal for each in bounds[1:])
+        for decided, values in ((is_out, bounds.with_item), (is_in, bounds.without_item)):
+            if decided.any():
+                self._closes(min(bound, float(values[decided].max())))
+        if (is_out & is_in).any():
+            return
+        chosen, free = np.flatnonzero(is_in), ~(is_in | is_out)
+        if (
+            len(chosen)
+            or not free.any()
+            or np.count_nonzero(is_out) >= _WORTH_ANOTHER_SOLVE * len(free)
+        ):
+            return self._push(bound, _Part(node, chosen, np.flatnonzero(free)))
+        doubt = np.minimum(node.shares, 1 - node.shares) + 1e-3 * node.shares + 1e-9
+        item = int(np.argmax(np.where(free, doubt * node.family.empty.gains, -1)))
+        others = np.flatnonzero(free & (np.arange(len(free)) != item))
+        self._push(min(bound, bounds.without_item[item]), _Part(node, _NONE, others))
+        self._push(min(bound, bounds.with_item[item]), _Part(node, np.array([item]), others))
+
+    def _try_roundings(self, node: _Solved) -> None:
+        """Look for a better group by swaps from x, within a share of the effort."""
+        for turn in range(4 if self.solves == 1 else 1):
+            if self.solves > 1 and self._swap_effort > _SHARE_FOR_SWAPS * self.effort:
+                return
+            chances = unit(word(np.full(1, turn, np.uint64), node.labels.astype(np.uint64)))
+            order = largest_first((node.shares + 1e-9) * (chances if turn else 1), len(chances))
+            hits, members = improve_by_swaps(node.family, node.family.quota.first_fitting(order))
+            effort = _SWEEPS_TO_SWAP * _size(node.family)
+            self.effort, self._swap_effort = self.effort + effort, self._swap_effort + effort
+            self._offer(node, node.weight + hits, members)
+
+    def _offer(self, node: _Solved, weight: int, members: np.ndarray) -> None:
+        """Keep these members, with the subproblem's forced items, if they are the best yet."""
+        if weight > self.best:
+            self.best, self.members = weight, np.append(node.forced, node.labels[members])
+
+
+def _size(family: Reduced) -> int:
+    return len(family.sets.items) + _EFFORT_PER_SET * (len(family.copies) + len(family.items))
+
+
+def _least_gain(selection: Selection) -> float:
+    """About the least that a member is worth, which is the scale of the loads that matter."""
+    losses = []
+    for member in selection.members.copy():
+        hits = selection.hits
+        selection.remove(member)
+        losses.append(hits - selection.hits)
+        selection.add(member)
+    return float(np.median(losses or [1]) or max(losses) or 1)
+
+
+def _quota_left(quota: Quota, chosen: np.ndarray, free: np.ndarray) -> Quota | None:
+    """What is left of the quota once these items are taken, or None if they exceed it."""
+    if quota.costs is None:
+        return Quota(quota.k - len(chosen)) if len(chosen) <= quota.k else None
+    budget = quota.budget - float(quota.costs[chosen].sum())
+    most = np.searchsorted(np.cumsum(np.sort(quota.costs[free])), budget * ROUNDING, side="right")
+    return Quota(int(most), quota.costs, budget) if budget >= 0 else None
+
+
+def _restricted(part: _Part) -> _Solved | None:
+    """The part as a problem of its own, with its parent's solution. None if it has no group."""
+    parent, family = part.parent, part.parent.family
+    if (quota := _quota_left(family.quota, part.chosen, part.free)) is None:
+        return None
+    free = np.zeros(len(family.items), bool)
+    free[part.free] = quota.k > 0 if quota.costs is None else quota.costs[part.free] <= quota.budget
+    copies, index = family.copies.copy(), family.empty
+    for item in part.chosen:
+        copies[index.holders[index.starts[item] : index.starts[item + 1]]] = 0
+    weight = parent.weight + int(family.copies.sum() - copies.sum())
+    family = Reduced(family.sets, _NONE, free, quota, copies=copies)
+    assert family.places is not None
+    kept, duals = (
+        family.items,
+        np.bincount(family.places + 1, parent.duals, len(family.copies) + 1)[1:],
+    )
+    forced = np.append(parent.forced, parent.labels[part.chosen])
+    return _Solved(family, parent.labels[kept], forced, weight, duals, parent.shares[kept])

@@ -47,7 +47,7 @@ def test_scores_of_the_tricky_cases(centra, case, monkeypatch):
     assert (code, found["nodes"]) == (0, case["group"])
     assert found["interval"][0] < case["centrality"] < found["interval"][1]
     code, out, err = centra(*command, *case["args"], "--exact")
-    if {"coverage", "k-path", "reach", "--time", "--probability", "--radius"} & set(case["args"]):
+    if {"k-path", "--time", "--probability"} & set(case["args"]):
         assert (code, "--exact" in err) == (2, True)
     else:
         assert json.loads(out)["centrality"] == pytest.approx(case["centrality"], abs=1e-8)

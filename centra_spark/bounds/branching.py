@@ -63,7 +63,7 @@ class Search:
         selection = selection_of(family, group)
         self.members, self.best, self.effort = group, selection.hits, 0
         self._error = (len(family.copies) + len(family.items) + 64) * 2.0**-52
-        self._step = float(np.gcd.reduce(family.copies))  # Every group's weight is a multiple.
+        self._step = float(np.gcd.reduce(family.copies)) or 1.0  # It divides every group's weight.
         self._closed, self._swap_effort, self._order, self._held = 0.0, 0, count(), 0
         self.known_bound = inf  # one that the caller has proved in another way
         self._stiffness = _STIFFNESS * _least_gain(selection)
@@ -117,7 +117,7 @@ class Search:
 
     def _rounded(self, bounds: Any) -> Any:
         """Bounds, lowered to a weight that a group can have."""
-        return np.floor(bounds / self._step * (1 + 2.0**-50)) * self._step if self._step else bounds
+        return np.minimum(np.floor(bounds / self._step * (1 + 2.0**-50)) * self._step, bounds)
 
     def _closes(self, bound: float) -> bool:
         """Whether a part with this bound needs no search. If so, its bound is recorded."""

@@ -144,7 +144,7 @@ def test_a_clique_has_something_to_cover(asked, share):
             naive.centrality(truth, [0]),
         )
     result = maximize(clique, 1, delta=0.001, **asked)
-    assert result.stopped_by == "rule"
+    assert result.stopped_by == ("certificate" if result.exact else "rule")
     assert result.interval[0] <= share <= result.interval[1]
 
 

@@ -1,7 +1,5 @@
 """The search's bound against brute force, on small weighted families, cut off at every point."""
 
-from itertools import combinations
-
 import numpy as np
 import pytest
 from support import flat
@@ -19,11 +17,11 @@ NOBODY = np.zeros(0, np.int64)
 def random_case(seed):
     """Sets, weights, costs and a budget. Pairs and ties make the linear programme fractional."""
     rng = np.random.default_rng(seed)
-    items = int(rng.integers(2, 11))
+    items = int(rng.integers(2, 14) if seed % 7 == 0 else rng.integers(9, 14))
     longest = min(items, int(rng.choice([2, 3, 3, 10])))
     sets = [
         rng.choice(items, rng.integers(1 + (seed % 3 > 0), longest + 1), replace=False).tolist()
-        for _ in range(rng.integers(1, 40))
+        for _ in range(rng.integers(1, 6 * items))
     ]
     weights = [
         np.ones(len(sets), np.int64),
@@ -33,7 +31,12 @@ def random_case(seed):
         2 ** rng.integers(0, 40, len(sets)),
     ][seed % 5].tolist()
     if rng.random() < 0.5:
-        return sets, weights, None, int(rng.integers(1, items + 2))
+        return (
+            sets,
+            weights,
+            None,
+            int(rng.integers(1, items + 2) if seed % 7 < 2 else rng.integers(2, 6)),
+        )
     costs = rng.choice([[1, 1, 1], [1, 2, 3], [2, 3, 7], [1, 100, 101]][seed % 4], items).tolist()
     return sets, weights, costs, int(rng.integers(min(costs), max(sum(costs) // 2, min(costs)) + 1))
 
@@ -47,9 +50,11 @@ def cost_of(group, costs):
 
 
 def optimum(sets, weights, costs, budget):
-    items = sorted(set().union(*sets))
-    groups = (group for size in range(len(items) + 1) for group in combinations(items, size))
-    return max(weight_of(g, sets, weights) for g in groups if cost_of(g, costs) <= budget)
+    """The most that any affordable subset of the items hits. A subset is a number's bits."""
+    count = len(costs) if costs else 1 + max(map(max, sets))
+    groups, masks = np.arange(2**count)[:, None], [sum(1 << item for item in one) for one in sets]
+    spent = (groups >> np.arange(count) & 1) @ (costs or [1] * count)
+    return ((groups[spent <= budget] & masks > 0) @ weights).max().item()
 
 
 def quota_of(costs, budget):
@@ -138,7 +143,7 @@ def test_only_a_no_dearer_item_replaces_another():
 def test_the_bound_for_a_holdout(effort):
     for seed in range(40):
         sets, _, costs, budget = random_case(seed)
-        quota, count = quota_of(costs, budget), len(costs or range(11))
+        quota, count = quota_of(costs, budget), len(costs or range(13))
         group = quota.first_fitting(np.unique(flat(sets).items).astype(np.int64))
         weights = [0.047 if set(one) & set(group) else 0.051 for one in sets]
         best = optimum(sets, weights, costs, budget)

@@ -15,7 +15,7 @@ from typing import Any
 
 from pyspark.errors import AnalysisException
 
-from centra_spark.storage import globs, trees
+from centra_spark.storage import globs, sinks, trees
 from centra_spark.storage.filesystem import spark_errors_as_os_errors
 from centra_spark.storage.gather import gather, slice_bytes
 
@@ -30,7 +30,7 @@ def _steps(uri: str) -> tuple[str, ...]:
     return tuple(filter(None, path.split("/")))
 
 
-class ConnectTree(trees.Tree):
+class ConnectTree(trees.RemoteTree):
     def __init__(self, spark: Any) -> None:
         self._spark = spark
         self._sizes: dict[tuple[str, ...], int] = {}
@@ -69,17 +69,27 @@ class ConnectTree(trees.Tree):
         self._folders.setdefault(root, {})
         deepest = max(map(len, self._folders)) - len(root)
         levels = patterns + ["*=*"] * (deepest - len(patterns))
-        # A mark in any folder of a level refuses the whole, so it may stand in the root.
+        # A mark in any folder of a level refuses the whole, so it may stand in the root. A sink's
+        # log is then looked for in the root, so one that lies deeper is refused.
         for depth in range(len(levels) + 1):
             self._folders[root] |= dict.fromkeys(self._marks(folder, levels[:depth]), True)
 
     def _marks(self, folder: str, patterns: list[str]) -> Iterator[str]:
-        names = list(trees.TABLE_LOGS)
+        names = [*trees.TABLE_LOGS, sinks.LOG]
         if patterns or not self._finds(folder, trees.COMMITTED):
             names.append(trees.UNCOMMITTED)
         if not any(":" in steps[-1] for steps in self._sizes):  # No wildcard gets past those.
             names.append(f"*{trees.COPYING}")
         return (name for name in names if self._finds(folder, *patterns, name))
+
+    @spark_errors_as_os_errors()
+    def committed(self, sink: str) -> set[str]:
+        """Spark hides a sink's log, but follows it when it lists that one folder by plain name."""
+        if globs.for_hadoop(sink, []) != globs.join(sink) or not self._finds(sink, sinks.LOG):
+            raise OSError("Spark Connect reads one stream's folder at a time, by a plain name")
+        if not (files := self._files([sink]).inputFiles()):
+            raise OSError(sinks.INCOMPLETE)
+        return set(map(sinks.name_in, files))
 
     def is_folder(self, location: str) -> bool:
         return _steps(location) in self._folders

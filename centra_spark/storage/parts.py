@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from centra_spark.errors import InputError
-from centra_spark.storage import filesystem, globs, trees
+from centra_spark.storage import filesystem, globs, sinks, trees
 from centra_spark.storage.globs import join
 from centra_spark.storage.trees import Tree
 
@@ -83,16 +83,23 @@ class _Search:
         tree.survey(base, patterns)
         if not tree.is_folder(base):
             return None if patterns else (base, [()])
-        self._check_enclosing(base)
-        files = list(self._walk(base, patterns))
+        committed = self._check_enclosing(tree.resolved(base))
+        files = list(self._walk(base, patterns, committed))
         return None if patterns and not files else (base, files)
 
-    def _walk(self, folder: str, patterns: list[str]) -> Iterator[Steps]:
-        """List what the patterns match, going into folders and their `column=value` subfolders."""
+    def _walk(
+        self, folder: str, patterns: list[str], committed: set[str] | None
+    ) -> Iterator[Steps]:
+        """List what the patterns match, going into folders and their `column=value` subfolders.
+
+        Within a streaming sink, only the files named in `committed` count.
+        """
         entries = self._tree.entries(folder)
         pattern = patterns[0] if patterns else "*"
         taken = sorted(name for name in entries if globs.matches(name, pattern))
         self._check(entries, taken)
+        if sinks.LOG in entries:
+            committed = self._tree.committed(folder)
         for name in taken:
             if entries[name] and not patterns and "=" not in name:
                 raise InputError(
@@ -100,9 +107,9 @@ class _Search:
                     "Name one file, or one folder of parts."
                 )
             if entries[name]:
-                below = self._walk(join(folder, name), patterns[1:])
+                below = self._walk(join(folder, name), patterns[1:], committed)
                 yield from ((name, *steps) for steps in below)
-            elif len(patterns) <= 1:
+            elif len(patterns) <= 1 and (committed is None or name in committed):
                 yield (name,)
 
     def _check(self, names: Collection[str], taken: list[str]) -> None:
@@ -116,14 +123,20 @@ class _Search:
                 "Wait for it, or run it again."
             )
 
-    def _check_enclosing(self, folder: str) -> None:
-        """Refuse a partition of a table with a log, since it too may hold deleted rows."""
-        above, _, name = folder.rstrip("/").rpartition("/")
-        if "=" in name:
-            with suppress(OSError):  # A user may be allowed this partition alone.
-                if any(self._tree.exists(join(above or ".", log)) for log in trees.TABLE_LOGS):
+    def _check_enclosing(self, folder: str) -> set[str] | None:
+        """Refuse a part of a table with a log. In a sink, return the committed files' names."""
+        tree, (above, _, name) = self._tree, folder.rstrip("/").rpartition("/")
+        parent, is_in_sink = above or ".", False
+        with suppress(OSError):  # A user may be allowed this folder alone.
+            if name == "data" and tree.names(join(parent, "metadata"), "*.metadata.json*"):
+                raise self._holds_deleted_rows()
+            if "=" in name:
+                if any(tree.exists(join(parent, log)) for log in trees.TABLE_LOGS):
                     raise self._holds_deleted_rows()
-            self._check_enclosing(above)
+                is_in_sink = tree.exists(join(parent, sinks.LOG))
+        if is_in_sink:
+            return tree.committed(parent)
+        return self._check_enclosing(above) if "=" in name else None
 
     def _holds_deleted_rows(self) -> InputError:
         return InputError(

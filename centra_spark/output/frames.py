@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from contextlib import suppress
+from datetime import date
 from decimal import Decimal
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any
@@ -43,10 +45,24 @@ def arrow_table(result: Summary, with_attributes: bool = False) -> pa.Table:
     # A graph's own attributes stay out, so that a plain question always has the same columns.
     if with_attributes or result.settings.node_table is not None:
         for name, values in (result.columns or {}).items():
-            while name.casefold() in map(str.casefold, columns):  # as Spark compares them
-                name = f"node_{name}"
-            columns[name] = _attribute_column(values)
+            columns[_free_name(name, columns)] = _attribute_column(values)
     return pa.table(columns)
+
+
+def with_date(table: pa.Table, day: date) -> pa.Table:
+    """Put a column `date` first. A node table's column of that name gives way."""
+    import pyarrow as pa
+
+    columns = {"date": pa.array([day] * len(table), pa.date32())}
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        columns[_free_name(name, columns)] = column
+    return pa.table(columns)
+
+
+def _free_name(name: str, taken: Collection[str]) -> str:
+    while name.casefold() in map(str.casefold, taken):  # as Spark compares them
+        name = f"node_{name}"
+    return name
 
 
 def _attribute_column(values: list[Any]) -> pa.Array:

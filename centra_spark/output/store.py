@@ -1,8 +1,10 @@
 """Writing a result to a folder."""
 
 import os
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from datetime import date
 from typing import Any
 
 from centra_spark.errors import InputError
@@ -12,12 +14,13 @@ from centra_spark.output.summary import summarize
 from centra_spark.storage import filesystem, swap
 from centra_spark.storage.filesystem import explained
 from centra_spark.storage.folders import open_folder
-from centra_spark.storage.swap import GEOJSON, NODES, REPORT, RESULT, SUCCESS
+from centra_spark.storage.swap import DATED, GEOJSON, NODES, REPORT, RESULT, SUCCESS
 
 # What tells this product's files from a user's files of the same name. _SUCCESS is empty.
 _MARKS = {
     RESULT: b'"stopped_by"',
     NODES: b"cumulative_centrality",
+    DATED: b"cumulative_centrality",
     GEOJSON: geojson.MARK.encode(),
     REPORT: b'<meta name="generator" content="centra-spark',
 }
@@ -40,7 +43,7 @@ class Destination:
             self._try_writing()
 
     def write(self, result: Record) -> None:
-        files = _files_of(result)
+        files = _files_of(result, _day_in(self._location))
         with explained(self._location, "written"), self._made_folder(), self._folder.lock():
             swap.settle(self._folder)
             self._refuse_if_taken()  # another run may have finished in the meantime
@@ -115,13 +118,24 @@ def _refuse_the_drivers_disk(location: str, spark: Any) -> None:
         )
 
 
-def _files_of(result: Record) -> dict[str, bytes]:
+def _day_in(location: str) -> date | None:
+    """Return the day that a folder is named for, as in groups/2025-03-01 or day=2025-03-01."""
+    if found := re.search(r"(?:^|[/\\=])(\d{4}-\d\d-\d\d)[/\\]*$", location):
+        with suppress(ValueError):
+            return date.fromisoformat(found[1])
+    return None
+
+
+def _files_of(result: Record, day: date | None = None) -> dict[str, bytes]:
     summary = summarize(result)
+    table = frames.arrow_table(summary)
     files = {
         RESULT: f"{result.to_json()}\n".encode(),
-        NODES: frames.parquet_bytes(frames.arrow_table(summary)),
+        NODES: frames.parquet_bytes(table),
         REPORT: report.page(result).encode(),
     }
     if summary.map and summary.map.lonlat is not None:
         files[GEOJSON] = geojson.text(summary, summary.map.lonlat).encode()
+    if day and result.guaranteed:
+        files[DATED] = frames.parquet_bytes(frames.with_date(table, day))
     return files | {SUCCESS: b""} if result.guaranteed else files

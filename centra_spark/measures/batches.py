@@ -13,7 +13,7 @@ from centra_spark.kernels.jit import HAS_NUMBA
 from centra_spark.kernels.randomness import word
 from centra_spark.measures import measure_class
 from centra_spark.measures.base import CANDIDATE, GIVEN, Output
-from centra_spark.measures.origins import by_origin, in_place, numbers_within
+from centra_spark.measures.origins import Bins, by_origin, in_place
 
 
 class Batch(NamedTuple):
@@ -137,10 +137,7 @@ class DrawInTurns:
     def __call__(self, arrays: Arrays, scratch: dict[str, Any], span: range) -> Batches:
         count = len(self.streams)
         if self.shared:
-            whole = count * len(self.shared)
-            return self._by_origin(
-                arrays, scratch, self.shared, (span.start / whole, span.stop / whole)
-            )
+            return self._by_origin(arrays, scratch, self.shared, span)
         return Batches(
             draw(
                 arrays,
@@ -151,10 +148,13 @@ class DrawInTurns:
         )
 
     def _by_origin(
-        self, arrays: Arrays, scratch: dict[str, Any], shared: range, part: tuple[float, float]
+        self, arrays: Arrays, scratch: dict[str, Any], shared: range, span: range
     ) -> Batches:
         streams, sampler = self.streams, self.streams[0].sampler(arrays, scratch)
-        numbers = [numbers_within(draw.key, shared, part) for draw in streams]
+        job = shared, [draw.key for draw in streams]
+        if scratch.get("binned") != job:
+            scratch.update(binned=job, bins=[Bins(draw.key, shared) for draw in streams])
+        numbers = [bins.numbers(span, len(streams) * len(shared)) for bins in scratch["bins"]]
         keys = np.repeat([draw.key for draw in streams], list(map(len, numbers)))
         seeds = word(keys, np.concatenate(numbers).astype(np.uint64))
         order = by_origin(seeds)

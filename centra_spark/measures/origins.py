@@ -12,11 +12,12 @@ import numpy as np
 from centra_spark.cover.hyperedges import Hyperedges
 from centra_spark.graph.csr import Arrays
 from centra_spark.kernels.jit import kernel
-from centra_spark.kernels.randomness import unit, word
+from centra_spark.kernels.randomness import word
 from centra_spark.measures.base import Output
 
-_FIRST_ROLL = np.uint64(1)
-_WORTH_SHARING = 1e9  # samples times arcs. With less, it may not repay compiling these kernels.
+_FIRST_ROLL = np.ones(1, np.uint64)
+_BIN_BITS = 16
+_WORTH_SHARING = 1e9  # samples times arcs. With less, it may not repay compiling a kernel.
 
 
 def can_share(arrays: Arrays) -> bool:
@@ -28,28 +29,24 @@ def is_worth_sharing(arrays: Arrays, samples: int) -> bool:
     return can_share(arrays) and samples * len(arrays["out_targets"]) > _WORTH_SHARING
 
 
-@kernel
-def _find(
-    key: np.uint64, first: int, count: int, part: tuple[float, float], found: np.ndarray
-) -> int:
-    size = 0
-    for number in range(first, first + count):
-        roll = unit(word(word(key, np.uint64(number)), _FIRST_ROLL))
-        if (part[0] <= roll) & (roll < part[1]):
-            found[size] = number
-            size += 1
-    return size
+class Bins:
+    """Some samples of a stream, sorted into equal bins by their first random number."""
 
+    def __init__(self, key: np.uint64, numbers: range) -> None:
+        seeds = word(np.full(1, key), np.arange(numbers.start, numbers.stop, dtype=np.uint64))
+        bins = (word(seeds, _FIRST_ROLL) >> np.uint64(64 - _BIN_BITS)).astype(np.uint16)
+        self._first, self._places = numbers.start, np.argsort(bins, kind="stable").astype(np.uint32)
+        self._starts = np.append(0, np.cumsum(np.bincount(bins, minlength=1 << _BIN_BITS)))
 
-def numbers_within(key: np.uint64, numbers: range, part: tuple[float, float]) -> np.ndarray:
-    """Those of these samples whose first random number lies in this part of [0, 1)."""
-    found = np.empty(len(numbers), np.int64)
-    return found[: _find(key, numbers.start, len(numbers), part, found)].copy()
+    def numbers(self, span: range, whole: int) -> np.ndarray:
+        """The samples in that share of the bins which `span` is of `range(whole)`."""
+        start, stop = (self._starts[(end << _BIN_BITS) // whole] for end in (span.start, span.stop))
+        return self._first + self._places[start:stop].astype(np.int64)
 
 
 def by_origin(seeds: np.ndarray) -> np.ndarray:
     """The order in which to draw the samples that have these seeds."""
-    return np.argsort(word(seeds, np.full(1, _FIRST_ROLL)))
+    return np.argsort(word(seeds, _FIRST_ROLL))
 
 
 @kernel

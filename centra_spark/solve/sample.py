@@ -17,7 +17,7 @@ from centra_spark.measures.batches import Batch, DrawInTurns, DrawSamples
 from centra_spark.measures.origins import in_place, is_worth_sharing
 from centra_spark.solve.problem import Work
 
-_MOST_SHARED = 4_000_000  # samples of a stream in one job, whose every piece looks through them all
+_MOST_SHARED = 4_000_000  # samples of a stream in one job, which each thread has to sort
 
 
 class Sample:

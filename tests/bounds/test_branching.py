@@ -100,7 +100,7 @@ def check_many(seeds, monkeypatch):
                 patch.setattr(Search, "_try_roundings", lambda *_: None)
             if rng.random() < 0.2:
                 patch.setattr(branching, "_MOST_HELD_ENTRIES", 0)
-            aim = rng.choice([1, 1, 0.97, 0.8, 0.5]), rng.choice([0, 0, 0, 0.95, 1.1])
+            aim = rng.choice([1, 1, 0.97, 0.8, 0.5]), rng.choice([0, 0, 0.95, 1.002, 1.01, 1.1])
             solves.append(check(random_case(seed), *aim))
     assert np.mean(np.array(solves) > 3) > 0.1
 

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 from centra_spark.bounds.deviation import GREEDY
 from centra_spark.errors import InputError
 from centra_spark.host import memory
-from centra_spark.items import KINDS, kind_of_item
+from centra_spark.items import KINDS, kind_named, kind_of_item
 from centra_spark.measures import ENGINES, MEASURES, description_of
 from centra_spark.options import (
     IDS,
@@ -51,6 +51,7 @@ _FEW_SUMS, _BYTES_PER_SUM = 1_000_000, 24  # of signs, with the copies that rank
 _SAMPLES_BY_SHORTFALL, _SAMPLES_BY_EPSILON = 500, 500
 
 MAIN, COVERED, CHOSEN, STOPPING = Topic.MAIN, Topic.COVERED, Topic.CHOSEN, Topic.STOPPING
+TEXT = Kind("TEXT", lambda name, value: str(value))
 _SIZE = whole("M", 1, MAX_SAMPLES)
 # Below their least values, the formulas overflow.
 _DELTA = positive("CHANCE", 1.0, "1", least=1e-100)
@@ -60,7 +61,9 @@ TABLE, TABLES = Kind("FILE"), Topic.TABLES
 # These say how --demand is read, and go wherever it does. In every other list, "zones" stands for
 # a graph's nodes that take no through traffic.
 OF_TRIPS = "trip_from trip_to volume skip_unmatched zones"
-_EVERY_RUN = f"measure engine node_table node_id given candidates nodes edges {OF_TRIPS}"
+_EVERY_RUN = (
+    f"both_ways title measure engine node_table node_id given candidates nodes edges {OF_TRIPS}"
+)
 # The options that say how much is chosen and when to stop. All others shape the question.
 _ENDING = (
     "k budget cost cover previous target method epsilon trials paper samples holdout "
@@ -109,6 +112,7 @@ class Sampling(Declared):
     )
     endpoints: bool = option(False, SWITCH, COVERED, "a path's ends count as on it")
     choose: str = option("nodes", one_of(KINDS), CHOSEN, "what is placed")
+    both_ways: bool = option(False, SWITCH, CHOSEN, "a street's two directions are one site")
     cost: str | None = option(None, COLUMN, CHOSEN, "what each node, or each edge, costs")
     given: Any = option(None, IDS, CHOSEN, "those already placed")
     engine: str = option("numba", one_of(ENGINES), Topic.PLACE, "numpy needs no numba")
@@ -126,11 +130,17 @@ class Sampling(Declared):
         if self.demand is None:
             for name in filter(self.is_set, OF_TRIPS.split()):
                 raise InputError(f"{flag(name)} has no meaning without --demand.")
+        if self.both_ways and self.choose == "nodes":
+            raise InputError("--both-ways has no meaning without --choose edges.")
         self.check_question(())
 
     @property
     def kind(self) -> type[Items]:
-        return kind_of_item(self.choose)
+        return kind_of_item(self.kind_name)
+
+    @property
+    def kind_name(self) -> str:
+        return kind_named(self.choose, self.both_ways)
 
     @property
     def counting(self) -> Counting:
@@ -202,6 +212,7 @@ class Settings(Sampling):
     holdout: int | None = option(
         None, whole("N", 0, MAX_SAMPLES), STOPPING, "the certificate's sample; 0 for none"
     )
+    title: str | None = option(None, TEXT, Topic.OUTPUT, "the report's heading")
     max_samples: int = option(100_000_000, _SIZE, STOPPING, "at the latest")
     time_limit: float | None = option(None, positive("SECONDS"), STOPPING, "at the latest")
 

@@ -9,6 +9,7 @@ ROOT = Path(__file__).resolve().parent.parent
 CASES = ROOT / "tests" / "cases"
 GRAPHS = Path(os.environ.get("CENTRA_GRAPHS", ROOT.parent / "shared" / "graphs"))
 ROADS = Path(os.environ.get("CENTRA_ROADS", ROOT.parent / "shared" / "roads"))
+MAPS = Path(os.environ.get("CENTRA_MAPS", ROOT.parent / "shared" / "maps"))
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -31,6 +32,11 @@ def real_graph(name):
 def real_road(name):
     """Likewise for a road network, its trips or its coordinates."""
     return _public(ROADS, "CENTRA_ROADS", name)
+
+
+def real_map(name):
+    """Likewise for a map file, or the people and trips that go with one."""
+    return _public(MAPS, "CENTRA_MAPS", name)
 
 
 def pytest_collection_modifyitems(items):

@@ -56,6 +56,7 @@ def maximize(
     radius: float | None = None,
     endpoints: bool = False,
     choose: str = Sampling.choose,
+    both_ways: bool = False,
     cost: str | None = None,
     budget: float | None = None,
     cover: float | None = None,
@@ -82,6 +83,7 @@ def maximize(
     threads: int | None = None,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    title: str | None = None,
     quiet: bool = False,
     **reading: Any,
 ) -> Result:
@@ -108,8 +110,9 @@ def maximize(
         Where trips start and end, the column that weighs each node, and how long a trip may be.
     endpoints
         Count a path's ends as on it.
-    choose
-        "nodes", or "edges". Edges are named by pairs of ids, and found in `Result.edges`.
+    choose, both_ways
+        "nodes", or "edges". Edges are named by pairs of ids, and found in `Result.edges`. With
+        `both_ways`, the two directions of a street are one site.
     budget, cost, cover
         In place of `k`: what the group may cost by that column, or the share that it must cover.
     previous
@@ -141,6 +144,8 @@ def maximize(
         none of them, on threads.
     output, overwrite
         A folder for the result's files, checked before any sampling.
+    title
+        The heading of the report.
     quiet
         Print no progress on stderr.
     **reading
@@ -165,11 +170,12 @@ def maximize(
         _check_output(storing, platform)
         if settings.engine == "numba":
             platform.enter_context(compiling_driver_kernels())
-        earlier = None if previous is None else Earlier(previous, settings.choose, platform)
+        earlier = None if previous is None else Earlier(previous, settings.kind_name, platform)
         inputs = Inputs(graph, reading, settings, platform, progress)
         items, (choices, named) = inputs.items, choices_for(inputs, settings, earlier)
         destination = None if output is None else _destination(storing, platform.session())
         with inputs.work(choices) as work:
+            from centra_spark.api.mapping import map_of
             from centra_spark.solve.run import solve
 
             answer = solve(work, settings)
@@ -196,7 +202,7 @@ def maximize(
             **answer.additions,
             changes=earlier.changes(group, items) if earlier else None,
             generation=choices.generation,
-            map=inputs.map(work.problem, group),
+            map=map_of(inputs, work, group),
             seconds=progress.seconds(),
         )
         if destination:
@@ -228,6 +234,7 @@ def score(
     radius: float | None = None,
     endpoints: bool = False,
     choose: str = Sampling.choose,
+    both_ways: bool = False,
     cost: str | None = None,
     delta: float = Sampling.delta,
     seed: int = Sampling.seed,

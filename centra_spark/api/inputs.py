@@ -109,7 +109,7 @@ class Inputs:
         settings, zoning = self._settings, None
         if settings.node_id is not None and self._node_source is None and settings.zones is None:
             raise InputError("--node-id has no meaning without --node-table or --zones.")
-        if self._has_table:
+        if self.has_table:
             from centra_spark.read.side_tables.zones import zoning_of
 
             zoning = zoning_of(
@@ -171,7 +171,7 @@ class Inputs:
                 for one in self.graph.guesses
                 if takes_lengths or one["option"] != "--weight"
             ),
-            *(self.node_table.guesses if self._has_table else ()),
+            *(self.node_table.guesses if self.has_table else ()),
             *(zoning.guesses if zoning else ()),
             *(self._demand.guesses if self._demand else ()),
         ]
@@ -200,7 +200,7 @@ class Inputs:
         return read_node_table(source, self.graph, spark, self._settings.node_id)
 
     @property
-    def _has_table(self) -> bool:
+    def has_table(self) -> bool:
         return self._node_source is not None or self.graph.attributes is not None
 
     def _weights(self) -> tuple[np.ndarray, np.ndarray] | None:
@@ -258,7 +258,7 @@ class Inputs:
 
     def entries(self, problem: Problem, group: np.ndarray, **settings: Any) -> dict[str, Any]:
         """The keys that a result and a score share. `settings` replace those that were passed."""
-        costs, has_columns, items = problem.choices.costs, self._has_table, self.items
+        costs, has_columns, items = problem.choices.costs, self.has_table, self.items
         # A Graph is read once for many questions, so it may have costs that this one does not use.
         column = self.graph.settings.get("cost")
         if column and items.costs_are_on_edges and costs is None:
@@ -296,14 +296,3 @@ class Inputs:
             "no_path": volume_without_path(problem),
             **({"unmatched": demand.unmatched} if demand.unmatched else {}),
         }
-
-    def map(self, problem: Problem, group: np.ndarray) -> dict[str, Any] | None:
-        if not self._has_table or self.node_table.coordinates is None:
-            return None
-        from centra_spark.output.map import draw_map
-        from centra_spark.solve.traffic import uncovered_on_arcs
-
-        with self._progress.phase("map"):
-            uncovered = uncovered_on_arcs(problem, group)
-            members, given = map(self.items.ends, (group, self.given))
-            return draw_map(self.graph, self.node_table.coordinates, members, uncovered, given)

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from centra_spark.errors import InputError
 from centra_spark.graph.arrays import is_text
+from centra_spark.graph.links import Links
 from centra_spark.graph.lookup import find_positions
 from centra_spark.words import quoted
 
@@ -60,6 +61,8 @@ class Graph:
     unpriced: tuple[tuple[int, int, str], ...] = ()
     contacts: Contacts | None = None
     attributes: pa.Table | None = None
+    links: Links | None = None
+    credit: str | None = None  # whom the data's licence asks a map to name
     objects: list[Any] | None = None  # tuples or mixed ids, of which `ids` holds the text
     guesses: tuple[dict[str, str], ...] = ()  # about how the input is meant
     node_file: str | None = None  # the node table that came with it, as in a GMNS folder

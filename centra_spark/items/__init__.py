@@ -12,8 +12,14 @@ if TYPE_CHECKING:
 KINDS = {
     "nodes": "centra_spark.items.nodes:Nodes",
     "edges": "centra_spark.items.edges:Edges",
+    "streets": "centra_spark.items.streets:Streets",  # what --both-ways makes of edges
 }
 
 
 def kind_of_item(name: str) -> type[Items]:
     return resolve_name(KINDS[name])
+
+
+def kind_named(choose: str, both_ways: bool) -> str:
+    """The kind that these two options ask for."""
+    return "streets" if both_ways else choose

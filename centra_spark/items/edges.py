@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from centra_spark.graph.edges import edge_arcs, edge_ends, edge_numbers, find_arcs
+from centra_spark.graph.edges import edge_arcs, edge_numbers, find_arcs, tails_of
 from centra_spark.items.base import Items
 from centra_spark.items.nodes import Nodes
 from centra_spark.read.side_tables import is_axis
@@ -26,8 +26,14 @@ class Edges(Items):
         return holds_text and not is_axis(column.partition("_")[2])  # Its ends' numbers say little.
 
     @cached_property
+    def _arcs(self) -> np.ndarray:
+        """For each item, the outgoing arc that names it."""
+        return edge_arcs(self.graph)
+
+    @cached_property
     def _ends(self) -> np.ndarray:
-        return edge_ends(self.graph)
+        rows = self.graph.outgoing
+        return np.column_stack([tails_of(rows)[self._arcs], rows.targets[self._arcs]])
 
     @cached_property
     def _numbers(self) -> np.ndarray:
@@ -62,7 +68,7 @@ class Edges(Items):
 
     def costs(self, column: str, needed: np.ndarray) -> np.ndarray:
         assert self.graph.costs is not None
-        costs = self.graph.costs[edge_arcs(self.graph)]
+        costs = self.graph.costs[self._arcs]
         if (faults := needed & ~(costs > 0)).any():
             for tail, head, row in self.graph.unpriced:
                 edge = self._between(np.array([tail]), np.array([head]))[0]

@@ -11,7 +11,7 @@ from typing import Any
 from msgspec import ValidationError, convert
 
 from centra_spark.errors import InputError
-from centra_spark.items import KINDS
+from centra_spark.items import KINDS, kind_named
 from centra_spark.output.display import printable
 from centra_spark.output.record import FORMAT, GUARANTEED, UNPROVED, Record
 from centra_spark.output.summary import SLACK, Summary
@@ -71,7 +71,8 @@ def _first_fault(stored: dict[str, Any]) -> str | None:
     """Why no run could have given this stored result, or None if one could."""
     settings, has_pairs = stored["settings"], stored.get("edges") is not None
     key = "edges" if has_pairs else "nodes"
-    choose = settings.get("choose", key) if isinstance(settings, dict) else key
+    asked = settings if isinstance(settings, dict) else {}
+    choose = kind_named(asked.get("choose", key), bool(asked.get("both_ways")))
     try:
         result = convert(stored | {"choose": choose, "members": stored[key]}, Summary)
     except ValidationError as error:

@@ -5,7 +5,7 @@ import os
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-from centra_spark.items import kind_of_item
+from centra_spark.items import kind_named, kind_of_item
 from centra_spark.measures import MEASURES, description_of
 
 FORMAT = 3  # the newest that this release reads
@@ -47,7 +47,8 @@ class _Group:
 
 def choice_of(answer: _Group) -> str:
     """The value of --choose that gave this answer. The first release did not record it."""
-    return answer.settings.get("choose") or ("nodes" if answer.edges is None else "edges")
+    choose = answer.settings.get("choose") or ("nodes" if answer.edges is None else "edges")
+    return kind_named(choose, bool(answer.settings.get("both_ways")))
 
 
 @dataclass(frozen=True, repr=False)

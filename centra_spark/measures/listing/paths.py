@@ -161,9 +161,9 @@ class EachPath(Lister):
     @staticmethod
     def least_scanned(question: Question) -> float:
         if question.trips is None:
-            origins = np.count_nonzero(question.end_weights()[0])
+            origins = int(np.count_nonzero(question.end_weights()[0]))
         else:
-            origins = np.count_nonzero(np.diff(question.trips.origins, prepend=-1))
+            origins = len(question.trips.origin_nodes())
         return float(origins) * len(question.graph.outgoing.targets)
 
     def fill(self, sources: np.ndarray, listing: Listing) -> None:

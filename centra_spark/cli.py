@@ -9,7 +9,6 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import Field, fields
-from pathlib import Path
 from typing import Any, NoReturn
 
 from centra_spark.errors import InputError
@@ -57,21 +56,12 @@ class Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. See `{self.prog} --help`.")
 
 
-def _ids(text: str, option: str) -> list[str]:
-    if not text.startswith("@"):
-        return [
-            name.strip()
-            for name in next(csv.reader([text], skipinitialspace=True), [])
-            if name.strip()
-        ]
-    try:
-        data = Path(text[1:]).expanduser().read_bytes()
-        content = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except OSError as error:
-        raise InputError(f"{option}: cannot read {text[1:]}: {error.strerror}.") from None
-    except UnicodeError:
-        raise InputError(f"{option}: {text[1:]} is not UTF-8. Save it so.") from None
-    return [line.strip() for line in content.splitlines() if line.strip()]
+def _ids(text: str) -> list[str] | str:
+    """The ids in A,B,C. @FILE stays as it is: what it may hold depends on the graph."""
+    if text.startswith("@"):
+        return text
+    names = next(csv.reader([text], skipinitialspace=True), [])
+    return [name.strip() for name in names if name.strip()]
 
 
 def _add_option(group: Any, one: Field[Any]) -> None:
@@ -123,7 +113,7 @@ def _execute(options: dict[str, Any]) -> int:
         one.name for one in fields(_COMMANDS[command][2][0]) if one.metadata["kind"] is IDS
     ):
         if name in options and (len(kind.id_columns) == 1 or name in ("origins", "destinations")):
-            options[name] = _ids(options[name], flag(name))
+            options[name] = _ids(options[name])
     if options.get("nodes") == []:
         raise InputError("--nodes names no node.")
     result = getattr(api, command)(**options)

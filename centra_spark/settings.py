@@ -60,7 +60,7 @@ TABLE, TABLES = Kind("FILE"), Topic.TABLES
 
 # These say how --demand is read, and go wherever it does. In every other list, "zones" stands for
 # a graph's nodes that take no through traffic.
-OF_TRIPS = "trip_from trip_to volume skip_unmatched zones"
+OF_TRIPS = "trip_from trip_to volume trips_where skip_unmatched zones"
 _EVERY_RUN = (
     f"both_ways title measure engine node_table node_id given candidates nodes edges {OF_TRIPS}"
 )
@@ -101,6 +101,7 @@ class Sampling(Declared):
     trip_from: str | None = option(None, COLUMN, TABLES, "the column of the trips' origins")
     trip_to: str | None = option(None, COLUMN, TABLES, "and of their destinations")
     volume: str | None = option(None, COLUMN, TABLES, "and of their volumes; none for one a row")
+    trips_where: str | None = option(None, Kind("SQL"), TABLES, "on Spark: only these trips")
     skip_unmatched: bool = option(False, SWITCH, TABLES, "drop trips with an unknown end")
     zones: Any = option(None, TABLE, TABLES, "zones and their nodes, for trips between zones")
     node_id: str | None = option(None, COLUMN, TABLES, "the column of the node table's ids")

@@ -47,6 +47,7 @@ def maximize(
     trip_from: str | None = None,
     trip_to: str | None = None,
     volume: str | None = None,
+    trips_where: str | None = None,
     skip_unmatched: bool = False,
     zones: Any = None,
     node_id: str | None = None,
@@ -104,6 +105,8 @@ def maximize(
         A file or table with a row for each node. By default the graph's own node attributes.
     trip_from, trip_to, volume, node_id
         The columns of the trips' ends and volumes, and of the node table's ids.
+    trips_where
+        On Spark, a condition in SQL that the trips must meet.
     skip_unmatched, zones
         Drop and count the trips with an unknown end; and a table of zones and their nodes.
     origins, destinations, node_weight, radius
@@ -225,6 +228,7 @@ def score(
     trip_from: str | None = None,
     trip_to: str | None = None,
     volume: str | None = None,
+    trips_where: str | None = None,
     skip_unmatched: bool = False,
     zones: Any = None,
     node_id: str | None = None,
@@ -269,7 +273,7 @@ def score(
     with Platform(graph, Place.among(keywords)) as platform:
         platform.callback(progress.clear)
         inputs = Inputs(graph, reading, settings, platform, progress)
-        group = inputs.items.numbers(*settings.group)
+        group = inputs.numbers(*settings.group)
         needed = np.full(inputs.question.item_count, settings.certify)
         needed[inputs.given], needed[group] = False, True
         costs = inputs.costs(needed)

@@ -21,7 +21,7 @@ def choices_for(
     items, allowed = inputs.items, None
     settings.check_size(items.count)
     if settings.candidates is not None:
-        allowed = items.numbers(settings.candidates, "--candidates", required=True)
+        allowed = inputs.numbers(settings.candidates, "--candidates", required=True)
     choices = Choices(inputs.given, allowed)
     if settings.budget is not None:
         choices = _affordable(choices, inputs, settings.budget)

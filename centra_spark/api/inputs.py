@@ -19,6 +19,7 @@ from centra_spark.items.nodes import Nodes
 from centra_spark.measures import description_of
 from centra_spark.measures.question import Choices, Effort, Question, Trips
 from centra_spark.read.graph import read_graph
+from centra_spark.read.lake import in_the_lake
 from centra_spark.read.options import VALUES
 from centra_spark.runners.platform import Platform
 from centra_spark.settings import Counting, Sampling
@@ -36,6 +37,14 @@ _WIDEST_WEIGHTS = 1e100
 
 def _values_among(options: dict[str, Any]) -> list[str]:
     return [name for name in VALUES if name != "cost" and options.get(name) is not None]
+
+
+def _listed(ids: Any, option: str) -> Any:
+    if not (isinstance(ids, str) and ids.startswith("@")):
+        return ids
+    from centra_spark.read.side_tables.id_lists import ids_in_file
+
+    return ids_in_file(ids[1:], option)
 
 
 class Inputs:
@@ -61,9 +70,9 @@ class Inputs:
                 raise InputError(
                     f"--choose {settings.choose}: the graph has only loops, which no path takes."
                 )
-            self.given = self.items.numbers(settings.given, "--given")
+            self.given = self.numbers(settings.given, "--given")
             self._ends = {
-                name: Nodes(graph).numbers(ids, f"--{name}", required=True)
+                name: Nodes(graph).numbers(_listed(ids, f"--{name}"), f"--{name}", required=True)
                 for name in ("origins", "destinations")
                 if (ids := getattr(settings, name)) is not None
             }
@@ -80,10 +89,13 @@ class Inputs:
 
     def _read(self, source: Any, reading: dict[str, Any]) -> Graph:
         self._settings.check_question(_values_among(reading))
+        typed, source = source, self._opened(source)
         spark = self.session_for(source)
         if isinstance(source, str | os.PathLike) and self._platform.has_idle_executors:
             self._compile_on_executors(_values_among(reading))
         graph = read_graph(source, spark=spark, **reading)
+        if source is not typed and isinstance(typed, str | os.PathLike):
+            graph = replace(graph, settings=graph.settings | {"source": os.fsdecode(typed)})
         self._check(graph)
         self._progress.say(graph.description)
         if graph.nodes < 2:
@@ -96,6 +108,17 @@ class Inputs:
 
     def session_for(self, source: Any) -> Any:
         return self._platform.session_for(source)
+
+    def _opened(self, source: Any, where: str | None = None, is_trips: bool = False) -> Any:
+        platform = self._platform
+        return in_the_lake(source, platform.session if platform.is_spark else None, where, is_trips)
+
+    def numbers(self, ids: Any, option: str, required: bool = False) -> np.ndarray:
+        """The distinct numbers of the items that an option names."""
+        if len(self.items.id_columns) == 1:
+            required |= option == "--nodes" and isinstance(ids, str)
+            ids = _listed(ids, option)
+        return self.items.numbers(ids, option, required)
 
     def _compile_on_executors(self, values: list[str]) -> None:
         """Have idle executors compile a plain question's sampler while the driver reads."""
@@ -121,9 +144,8 @@ class Inputs:
 
         centroids = zoning.centroids if zoning else self.graph.zones[:0]
         node_id = settings.node_id if self._node_source is None else None
-        return read_zones(
-            settings.zones, self.graph, centroids, node_id, self.session_for(settings.zones)
-        )
+        source = self._opened(settings.zones)
+        return read_zones(source, self.graph, centroids, node_id, self.session_for(source))
 
     def _with_centroids(self, zoning: Zoning | None) -> Graph:
         """The graph with no through traffic at the centroids. Its indexes no longer hold then."""
@@ -136,6 +158,7 @@ class Inputs:
         return graph
 
     def _read_demand(self, zoning: Zoning | None) -> Demand:
+        from centra_spark.read.side_tables.common import name_of
         from centra_spark.read.side_tables.demand import read_demand
         from centra_spark.read.side_tables.places import Places
         from centra_spark.read.side_tables.trip_columns import TripOptions
@@ -149,11 +172,10 @@ class Inputs:
                 else None
             )
         asked = TripOptions(*(getattr(settings, name) for name in TripOptions._fields))
-        places, spark = (
-            Places(self.graph, zones, settings.zones is not None),
-            self.session_for(settings.demand),
-        )
-        demand = read_demand(settings.demand, self.graph, spark, asked, places, weights)
+        places = Places(self.graph, zones, settings.zones is not None)
+        source = self._opened(settings.demand, settings.trips_where, is_trips=True)
+        spark, name = self.session_for(source), name_of(settings.demand)
+        demand = read_demand(source, self.graph, spark, asked, places, weights, name)
         if settings.node_weight is not None and (weights is None or not demand.by_zones):
             raise InputError(
                 "--node-weight does not combine with --demand, unless a zone's trips are spread "
@@ -193,11 +215,14 @@ class Inputs:
 
     @cached_property
     def node_table(self) -> NodeTable:
+        from centra_spark.read.side_tables.common import name_of
         from centra_spark.read.side_tables.nodes import read_node_table
 
-        source = self._node_source
-        spark = None if source is None else self.session_for(source)
-        return read_node_table(source, self.graph, spark, self._settings.node_id)
+        if self._node_source is None:
+            return read_node_table(None, self.graph)
+        source, name = self._opened(self._node_source), name_of(self._node_source)
+        spark = self.session_for(source)
+        return read_node_table(source, self.graph, spark, self._settings.node_id, name)
 
     @property
     def has_table(self) -> bool:
@@ -259,6 +284,7 @@ class Inputs:
     def entries(self, problem: Problem, group: np.ndarray, **settings: Any) -> dict[str, Any]:
         """The keys that a result and a score share. `settings` replace those that were passed."""
         costs, has_columns, items = problem.choices.costs, self.has_table, self.items
+        has_links = self.graph.links is not None
         # A Graph is read once for many questions, so it may have costs that this one does not use.
         column = self.graph.settings.get("cost")
         if column and items.costs_are_on_edges and costs is None:
@@ -278,7 +304,7 @@ class Inputs:
             "nodes": [],
             items.key(): items.names(group),
             "costs": None if costs is None else costs[group].tolist(),
-            "columns": (has_columns and items.columns(group)) or None,
+            "columns": ((has_columns or has_links) and items.columns(group)) or None,
             "demand": self._demand and self._trips(self._demand, problem),
             "guesses": self._guesses or None,
             "graph": self.graph.summary(),

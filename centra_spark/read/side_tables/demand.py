@@ -42,9 +42,10 @@ def read_demand(
     asked: TripOptions = _NOTHING_ASKED,
     places: Places | None = None,
     weights: np.ndarray | None = None,
+    name: str | None = None,
 ) -> Demand:
     """Read trips between `places`, by default the nodes. `weights` spread a zone's trips."""
-    name, among = common.name_of(source), places or Places(graph)
+    name, among = name or common.name_of(source), places or Places(graph)
     where, totals = f"--demand ({name})", []
     if is_a(source, "pyspark.pandas", "DataFrame"):
         source = source.to_spark(index_col="__index__").drop("__index__")

@@ -143,7 +143,11 @@ def _as_json(value: Any) -> Any:
 
 
 def read_node_table(
-    source: Any, graph: Graph, spark: Any = None, node_id: str | None = None
+    source: Any,
+    graph: Graph,
+    spark: Any = None,
+    node_id: str | None = None,
+    name: str | None = None,
 ) -> NodeTable:
     """Read the node table in `source`, or with None the attributes in the graph's own input."""
     if source is None:
@@ -152,7 +156,7 @@ def read_node_table(
         table = common.table_of("the graph's node attributes", held)
         rows = np.arange(graph.nodes if held else 0)
         return NodeTable(None, graph, table, dict(enumerate(held.values())), rows)
-    name = common.name_of(source)
+    name = name or common.name_of(source)
     where = f"--node-table ({name})"
     with open_table(
         _prepared(source, where),

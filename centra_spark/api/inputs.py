@@ -47,6 +47,15 @@ def _listed(ids: Any, option: str) -> Any:
     return ids_in_file(ids[1:], option)
 
 
+def _check_lists_exist(settings: Sampling) -> None:
+    """Refuse a mistyped @FILE of nodes before the graph is read."""
+    names = "origins destinations" + " given candidates nodes" * settings.kind.are_nodes
+    for name in names.split():
+        ids = getattr(settings, name, None)
+        if isinstance(ids, str) and not os.path.exists(os.path.expanduser(ids[1:])):
+            _listed(ids, f"--{name}")
+
+
 class Inputs:
     """The input of `maximize` or `score`, and the keys of their answers that describe it."""
 
@@ -59,6 +68,7 @@ class Inputs:
         progress: Progress,
     ) -> None:
         self._settings, self._platform, self._progress = settings, platform, progress
+        _check_lists_exist(settings)
         if settings.kind.costs_are_on_edges:
             reading = reading | {"cost": settings.cost}
         with progress.phase("read"):

@@ -16,7 +16,10 @@ from centra_spark.read.names import (
     numbered_ends,
 )
 from centra_spark.read.options import Options
-from centra_spark.read.roles import Header
+from centra_spark.read.roles import Guess, Header, Role, Roles
+
+SRC, DST = Role("an edge's start", "--src"), Role("its end", "--dst")
+ENDS = Role("the two ends", "--src and --dst")
 
 
 class Choice(NamedTuple):
@@ -27,6 +30,7 @@ class Choice(NamedTuple):
     values: dict[str, int]  # by option
     guessed: bool = False  # whether neither a name nor the user vouches for the ends
     note: str = ""
+    guesses: Sequence[Guess] = ()  # for the result
 
     @property
     def ends(self) -> list[int]:
@@ -47,13 +51,11 @@ class Columns(Header):
 
     def choose(self, options: Options, sample: Sample | None = None) -> Choice:
         """Choose the columns of the ends and values. Guessed ends are checked against `sample`."""
-        values = self.find_values(options)
-        src = None if options.src is None else self.find(options.src, "--src")
-        dst = None if options.dst is None else self.find(options.dst, "--dst")
+        values, roles = self.find_values(options), Roles(self, "graph")
+        src, dst = roles.named(SRC, options.src), roles.named(DST, options.dst)
         guessed = False
         if src is None or dst is None:
-            given = [end for end in (src, dst) if end is not None]
-            found, is_named = self._guess_ends(values.values(), given)
+            found, is_named = self._guess_ends(values.values(), list(roles.taken))
             if src is None and dst is None:
                 (src, dst), guessed = found, not is_named
             elif src is not None:
@@ -61,15 +63,16 @@ class Columns(Header):
             else:
                 src = found[1] if dst == found[0] else found[0]
         assert src is not None and dst is not None
-        if src == dst:
-            raise self.refusal("the two ends need a column each. Check --src and --dst")
         for option, place in values.items():
             if place in (src, dst):
                 raise self.refusal(
                     f"the two ends and --{option} need a column each. Check --src and --dst"
                 )
         choice = Choice(src, dst, values, guessed=guessed)
-        return self._confirmed(choice, sample) if guessed and sample else choice
+        choice = self._confirmed(choice, sample) if guessed and sample else choice
+        if choice.note or (guessed and len(self.names) > 2 and not self.by_position):
+            roles.note(f"{self.describe(choice)} hold {ENDS.noun}", ENDS.option)
+        return choice._replace(guesses=roles.guesses)
 
     def find_values(self, options: Options) -> dict[str, int]:
         return {option: self.find(name, f"--{option}") for option, name in options.values.items()}

@@ -7,7 +7,6 @@ from centra_spark.graph.ids import number_ids
 from centra_spark.read.columns import Choice, Columns
 from centra_spark.read.edges import Edges
 from centra_spark.read.names import id_space
-from centra_spark.read.roles import guess
 from centra_spark.words import quoted
 
 
@@ -15,9 +14,7 @@ def note_kinds(edges: Edges, columns: Columns, choice: Choice) -> None:
     """Prefix ids that clash between Neo4j's id spaces, and note how the ends were guessed."""
     if choice.note:
         edges.notes.append(choice.note)
-    if choice.note or (choice.guessed and len(columns.names) > 2 and not columns.by_position):
-        text = f"{columns.describe(choice)} hold the two ends"
-        edges.guesses.append(guess("graph", text, "--src and --dst"))
+    edges.guesses += choice.guesses
     kinds = [id_space(columns.names[end]) for end in choice.ends]
     if choice.guessed and len(columns.names) > 2 and not _ends_share_ids(edges):
         edges.notes.append("no id is in both columns, so they are taken for two kinds of node")

@@ -180,3 +180,9 @@ def test_the_sheet_of_the_graph_is_not_guessed_to_hold_the_trips(tmp_path):
     with pytest.raises(InputError, match=r"holds the graph.*#NAME"):
         read_demand(path, read_graph(path))
     assert read_demand(f"{path}#B", read_graph(path)).volumes.sum() == 7
+
+
+def test_a_matrix_of_one_column_is_not_taken_for_a_list(tmp_path):
+    (tmp_path / "trips.csv").write_text(",3\n1,5\n2,4\n")
+    with pytest.raises(InputError, match="matrix of one column"):
+        score([(1, 2), (2, 3), (3, 4), (4, 5)], [2], demand=tmp_path / "trips.csv")

@@ -152,6 +152,11 @@ def _common_width(rows: list[Row]) -> int:
 
 def _check_is_title(file: TextFile, last: Row, first_edge: Row) -> None:
     """Refuse to skip a line as a title if it could be a short row or a header of another width."""
+    if len(last.fields) == 2 and not last.fields[0] and INTEGER.fullmatch(last.fields[1]):
+        raise InputError(
+            f"{file.at(last.line)}: the row has an id but nothing before it. Fix the row; or, if "
+            "this is a matrix of one column, write it as a list with both ends in each row."
+        )
     misfit = filled(last.fields) > 1 and len(first_edge.fields) > 2
     if not starts_with_integers(first_edge.fields) or (misfit and first_edge.line == last.line + 1):
         raise InputError(

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from centra_spark.api.inputs import Inputs
+from centra_spark.solve.answer import Answer
 from centra_spark.solve.problem import Work
 
 
@@ -19,3 +20,8 @@ def map_of(inputs: Inputs, work: Work, group: np.ndarray) -> dict[str, Any] | No
         uncovered = uncovered_on_arcs(work.problem, group)
         members, given = map(inputs.items.ends, (group, inputs.given))
         return draw_map(inputs.graph, inputs.node_table.coordinates, members, uncovered, given)
+
+
+def map_entries(inputs: Inputs, work: Work, answer: Answer) -> dict[str, Any]:
+    """The keywords of a `Result` that hold its map."""
+    return {"map": map_of(inputs, work, answer.group[0])}

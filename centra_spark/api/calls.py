@@ -178,7 +178,7 @@ def maximize(
         items, (choices, named) = inputs.items, choices_for(inputs, settings, earlier)
         destination = None if output is None else _destination(storing, platform.session())
         with inputs.work(choices) as work:
-            from centra_spark.api.mapping import map_of
+            from centra_spark.api.mapping import map_entries
             from centra_spark.solve.run import solve
 
             answer = solve(work, settings)
@@ -205,7 +205,7 @@ def maximize(
             **answer.additions,
             changes=earlier.changes(group, items) if earlier else None,
             generation=choices.generation,
-            map=map_of(inputs, work, group),
+            **map_entries(inputs, work, answer),
             seconds=progress.seconds(),
         )
         if destination:

@@ -21,6 +21,7 @@ class Trips(NamedTuple):
     destinations: np.ndarray
     volumes: np.ndarray
     zones: Zones | None = None  # with shares for weights; the ends are then zone numbers
+    too_far: float = 0.0  # the volume of further trips, with an end too far from the network
 
     def origin_nodes(self) -> np.ndarray:
         """The distinct nodes at which trips start."""
@@ -49,6 +50,9 @@ class Question:
     chosen: Items | None = None  # the graph's nodes by default
     effort: Effort | None = field(default_factory=Effort)  # None where it is to be listed
     progress: Progress = field(default_factory=lambda: Progress(quiet=True))
+    # The weights, as origins and as destinations, of places that are too far from the network.
+    # Each counts as a node with no edge: it is in the whole, and nothing covers it.
+    far_weights: tuple[np.ndarray, np.ndarray] | None = None
 
     @cached_property
     def items(self) -> Items:
@@ -62,6 +66,18 @@ class Question:
         """Each node's weight as an origin and as a destination, scaled so that the largest is 1."""
         origins, destinations = self.weights or (np.ones(self.graph.nodes),) * 2
         return origins / origins.max(), destinations / destinations.max()
+
+    def far_end_weights(self) -> tuple[np.ndarray, np.ndarray]:
+        """`far_weights`, on the scale of `end_weights`."""
+        if self.far_weights is None or self.weights is None:
+            return np.zeros(0), np.zeros(0)
+        origins, destinations = self.far_weights
+        return origins / self.weights[0].max(), destinations / self.weights[1].max()
+
+
+def running_totals(weights: np.ndarray, too_far: float) -> np.ndarray:
+    """Running totals to draw from. An index past `weights` is a sample that nothing covers."""
+    return np.cumsum(np.append(weights, too_far) if too_far else weights)
 
 
 def _nobody() -> np.ndarray:

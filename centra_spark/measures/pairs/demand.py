@@ -6,8 +6,8 @@ import numpy as np
 
 from centra_spark.graph.csr import Arrays, Graph
 from centra_spark.kernels.randomness import random_index
-from centra_spark.measures.pairs.base import draw_pair, weigh_targets
-from centra_spark.measures.question import Question
+from centra_spark.measures.pairs.base import NOBODY, draw_pair, weigh_targets
+from centra_spark.measures.question import Question, running_totals
 
 
 class DemandPairs(NamedTuple):
@@ -20,13 +20,14 @@ class DemandPairs(NamedTuple):
 
 def prepare(question: Question, searched: Graph) -> Arrays:
     assert question.trips is not None
-    origins, destinations, volumes, _ = question.trips
+    origins, destinations, volumes, _, too_far = question.trips
+    totals = running_totals(volumes / volumes.max(), too_far / volumes.max())
     volumes, starts = (
         volumes / volumes.max(),
         np.searchsorted(origins, np.arange(searched.nodes + 1)),
     )
     ends = origins.astype(np.uint32), destinations.astype(np.uint32)
-    pairs = DemandPairs(*ends, volumes, np.cumsum(volumes), starts)
+    pairs = DemandPairs(*ends, volumes, totals, starts)
     return {f"trip_{name}": array for name, array in pairs._asdict().items()}
 
 
@@ -45,6 +46,8 @@ def origins(arrays: Arrays) -> np.ndarray:
 @draw_pair.register(DemandPairs)
 def _draw_pair(pairs: DemandPairs, rng: np.ndarray) -> tuple[Any, Any]:
     row = random_index(rng, pairs.totals)
+    if row == len(pairs.origins):
+        return np.int64(0), np.int64(NOBODY)
     return np.int64(pairs.origins[row]), np.int64(pairs.destinations[row])
 
 

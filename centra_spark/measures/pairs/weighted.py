@@ -10,8 +10,8 @@ import numpy as np
 
 from centra_spark.graph.csr import Arrays, Graph
 from centra_spark.kernels.randomness import random_bits, random_index, unit
-from centra_spark.measures.pairs.base import draw_pair, weigh_targets
-from centra_spark.measures.question import Question
+from centra_spark.measures.pairs.base import NOBODY, draw_pair, weigh_targets
+from centra_spark.measures.question import Question, running_totals
 
 
 class WeightedPairs(NamedTuple):
@@ -25,9 +25,17 @@ class WeightedPairs(NamedTuple):
 def prepare(question: Question, searched: Graph) -> Arrays:
     origins, destinations = question.end_weights()
     before, after = (np.append(0, np.cumsum(part)) for part in (destinations, destinations[::-1]))
-    totals = np.cumsum(origins * (before[:-1] + after[-2::-1]))
+    too_far = _with_a_far_end(question, origins.sum(), destinations.sum())
+    totals = running_totals(origins * (before[:-1] + after[-2::-1]), too_far)
     pairs = WeightedPairs(origins, destinations, totals, before, after)
     return {f"weight_{name}": array for name, array in pairs._asdict().items()}
+
+
+def _with_a_far_end(question: Question, origins: float, destinations: float) -> float:
+    """The weight of the pairs with a far place, given the weights of all the nodes together."""
+    starts, ends = question.far_end_weights()
+    before, after = (np.append(0, np.cumsum(part)) for part in (ends, ends[::-1]))
+    return float(origins * ends.sum() + starts @ (destinations + before[:-1] + after[:-1][::-1]))
 
 
 def start(arrays: Arrays, scanned: np.ndarray, rng: np.ndarray) -> WeightedPairs:
@@ -44,7 +52,9 @@ def origins(arrays: Arrays) -> np.ndarray:
 
 @draw_pair.register(WeightedPairs)
 def _draw_pair(pairs: WeightedPairs, rng: np.ndarray) -> tuple[Any, Any]:
-    source, last = random_index(rng, pairs.totals), len(pairs.totals) - 1
+    source, last = random_index(rng, pairs.totals), len(pairs.origins) - 1
+    if source > last:
+        return 0, NOBODY
     before, after = pairs.before[source], pairs.after[last - source]
     if unit(random_bits(rng)) < before / (before + after):
         return source, random_index(rng, pairs.before[1 : source + 1])

@@ -11,8 +11,8 @@ import numpy as np
 
 from centra_spark.graph.csr import Arrays, Graph
 from centra_spark.kernels.randomness import random_bits, random_index, unit
-from centra_spark.measures.pairs.base import draw_pair, weigh_targets
-from centra_spark.measures.question import Question
+from centra_spark.measures.pairs.base import NOBODY, draw_pair, weigh_targets
+from centra_spark.measures.question import Question, running_totals
 
 
 class ZonedPairs(NamedTuple):
@@ -36,7 +36,8 @@ class ZonedPairs(NamedTuple):
 
 def prepare(question: Question, searched: Graph) -> Arrays:
     assert question.trips is not None
-    origins, destinations, volumes, zones = question.trips
+    origins, destinations, volumes, zones, too_far = question.trips
+    totals = running_totals(volumes / volumes.max(), too_far / volumes.max())
     assert zones is not None
     shares, volumes = zones.weights, volumes / volumes.max()
     rising, falling, inner = (np.zeros(len(shares)) for _ in range(3))
@@ -49,7 +50,7 @@ def prepare(question: Question, searched: Graph) -> Arrays:
     differ = np.where(origins == destinations, inner[zones.starts[origins + 1] - 1], differ)
     by_node = np.argsort(zones.nodes, kind="stable")
     pairs = ZonedPairs(
-        origins, destinations, np.cumsum(volumes), volumes / differ,
+        origins, destinations, totals, volumes / differ,
         np.searchsorted(origins, np.arange(len(zones.starts))), zones.starts,
         zones.nodes, zones.owners, shares, rising, falling, inner,
         by_node, np.searchsorted(zones.nodes[by_node], np.arange(searched.nodes + 1)),
@@ -72,6 +73,8 @@ def origins(arrays: Arrays) -> np.ndarray:
 @draw_pair.register(ZonedPairs)
 def _draw_pair(pairs: ZonedPairs, rng: np.ndarray) -> tuple[Any, Any]:
     row, slots = random_index(rng, pairs.totals), pairs.first_slots
+    if row == len(pairs.origins):
+        return np.int64(0), np.int64(NOBODY)
     origin, destination = pairs.origins[row], pairs.destinations[row]
     first, end = slots[origin], slots[origin + 1]
     if origin == destination:

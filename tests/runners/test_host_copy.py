@@ -1,7 +1,5 @@
-"""The file that a host's Python workers share."""
+"""The file that an executor's Python workers share."""
 
-import os
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -23,8 +21,8 @@ class CountedReads:
 
 
 @pytest.fixture(autouse=True)
-def own_temporary_folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+def sparks_local_folders(tmp_path, monkeypatch):
+    monkeypatch.setenv("SPARK_LOCAL_DIRS", f"{tmp_path},{tmp_path}/second")
 
 
 def test_of_many_workers_one_reads_the_broadcast():
@@ -36,9 +34,7 @@ def test_of_many_workers_one_reads_the_broadcast():
         assert (array.dtype, array.tolist()) == (ARRAYS[name].dtype, ARRAYS[name].tolist())
 
 
-def test_only_a_copy_long_unused_is_swept_away(tmp_path):
-    for token in ("killed", "running"):
-        hostcopy.host_copy(token, CountedReads())
-    os.utime(hostcopy.folder_for("killed"), (0, 0))
-    hostcopy.host_copy("new", CountedReads())
-    assert set(tmp_path.iterdir()) == {hostcopy.folder_for(token) for token in ("running", "new")}
+def test_the_copy_lies_in_sparks_first_local_folder_until_it_is_removed(tmp_path):
+    assert hostcopy.host_copy("run", CountedReads()) == str(tmp_path / "run/arrays")
+    hostcopy.remove_copy("run")
+    assert list(tmp_path.iterdir()) == []

@@ -66,7 +66,7 @@ def test_the_master_of_a_running_session_reuses_it_and_any_other_is_refused(spar
 def test_tasks_run_side_by_side_and_closing_releases_the_graph(runner, tmp_path):
     pieces = list(runner.run(Meet(tmp_path, 2), range(2), lambda done: None))
     assert [piece.value for piece in pieces] == [True, True]
-    copy, broadcast = hostcopy.folder_for(runner._token), runner._graph._jbroadcast
+    copy, broadcast = hostcopy.folder_for(runner._copy), runner._graph._jbroadcast
     assert (copy.exists(), broadcast.isValid()) == (True, True)
     runner.close()
     assert (copy.exists(), broadcast.isValid()) == (False, False)
@@ -89,7 +89,7 @@ def test_a_run_closes_its_runner_however_it_ends(spark, monkeypatch, fails):
     except KeyboardInterrupt:
         assert fails
     assert not runners[0]._graph._jbroadcast.isValid()
-    assert not hostcopy.folder_for(runners[0]._token).exists()
+    assert not hostcopy.folder_for(runners[0]._copy).exists()
 
 
 def test_an_interrupt_cancels_the_job(context, runner, tmp_path):
@@ -99,7 +99,7 @@ def test_an_interrupt_cancels_the_job(context, runner, tmp_path):
     assert eventually(lambda: not tracker.getActiveJobsIds())
     assert tracker.getJobInfo(max(tracker.getJobIdsForGroup())).status == "FAILED"
     runner.close()
-    assert eventually(lambda: not hostcopy.folder_for(runner._token).exists())
+    assert eventually(lambda: not hostcopy.folder_for(runner._copy).exists())
 
 
 def free_bytes(context):

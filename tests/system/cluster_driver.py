@@ -23,7 +23,10 @@ def start(variables, settings):
 
 
 def stop():
-    session().stop()
+    from pyspark import SparkContext
+
+    if SparkContext._active_spark_context:
+        session().stop()
 
 
 def executors_have_the_package():

@@ -23,6 +23,7 @@ from centra_spark import maximize
 RAILWAY = ROOT / "examples" / "railway.csv"
 SPARK_HOME = Path(find_spec("pyspark").origin).parent
 SUBMIT = SPARK_HOME / "bin" / "spark-submit"
+LIBRARIES = ("numpy", "scipy", "pyarrow", "numba", "matplotlib", "msgspec")
 # Short-lived JVMs start sooner so, on a machine with few cores.
 QUICK_JVM = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
 # Java's own line, printed before any job runs.
@@ -91,8 +92,7 @@ def new_python(name, *requirements):
 
 def with_libraries():
     """A Python with the libraries that a run can use, but not this package."""
-    libraries = pinned("numpy", "scipy", "pyarrow", "numba", "matplotlib")
-    return new_python("with-libraries", *libraries)
+    return new_python("with-libraries", *pinned(*LIBRARIES))
 
 
 @cache
@@ -113,6 +113,17 @@ def repository():
 def wheel():
     run(sys.executable, "-m", "build", "--installer=uv", "--outdir", "wheels", repository())
     return next((scratch() / "wheels").glob("*.whl"))
+
+
+@cache
+def packed_environment():
+    """An archive for --archives, made as the manual says, and the Python that it was made from."""
+    python = new_python("packed", *pinned(*LIBRARIES))
+    run(sys.executable, "-m", "uv", "pip", "install", "--python", python, "--no-deps", wheel())
+    archive = scratch() / "environment.tar.gz"
+    packing = ("--prefix", python.parents[1], "--output", archive, "--compress-level", 0)
+    run(sys.executable, "-m", "venv_pack", *packing)
+    return archive, python
 
 
 @cache
@@ -164,6 +175,11 @@ def kill_tree(process):
             with suppress(psutil.NoSuchProcess):
                 each.kill()
     process.wait()
+
+
+def graph_copies(folder):
+    """The executors' copies of a graph below a folder. Others may be deleting them meanwhile."""
+    return [Path(path) for path, _, _ in os.walk(folder) if "centra-graph-" in Path(path).name]
 
 
 def graph_maps(process):

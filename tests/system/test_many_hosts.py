@@ -16,7 +16,16 @@ import pytest
 from conftest import ROOT
 from spark_probes import eventually, outcome
 from support import grid
-from system_tools import QUICK_JVM, SPARK_HOME, SUBMIT, graph_maps, lone_job, run, server
+from system_tools import (
+    QUICK_JVM,
+    SPARK_HOME,
+    SUBMIT,
+    graph_copies,
+    graph_maps,
+    lone_job,
+    run,
+    server,
+)
 
 from centra_spark import maximize
 
@@ -59,7 +68,7 @@ class Host(NamedTuple):
             run(*self.inside, "ip", *command.split())
 
     def copies(self):
-        return list(self.folder.glob("centra-graph-*"))
+        return graph_copies(self.folder)
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
@@ -22,14 +21,15 @@ from system_tools import (
     assert_same_as_threads,
     code_zip,
     free_port,
+    graph_copies,
     graph_maps,
     lone_job,
     new_python,
+    packed_environment,
     pinned,
     run,
     said,
     server,
-    wheel,
     with_libraries,
 )
 
@@ -50,16 +50,17 @@ class Cluster(NamedTuple):
     url: str
     workers: list
     temporary: Path
+    local: Path  # above the executors' local folders
 
     def graph_maps(self):
         return {task: path for worker in self.workers for task, path in graph_maps(worker).items()}
 
     def copies(self):
-        return list(self.temporary.glob("centra-graph-*"))
+        return graph_copies(self.local)
 
 
 def without_numba():
-    return new_python("without-numba", *pinned("numpy", "scipy", "pyarrow"))
+    return new_python("without-numba", *pinned("numpy", "scipy", "pyarrow", "msgspec"))
 
 
 @pytest.fixture(scope="module")
@@ -89,7 +90,7 @@ def cluster(tmp_path_factory):
             )
             for name in ("first", "second")
         ]
-        yield Cluster(url, workers, temporary)
+        yield Cluster(url, workers, temporary, folder)
 
 
 def submit(cluster, spark_options, *options, graph=RAILWAY, **changes):
@@ -119,19 +120,14 @@ class TestSubmitted:
         assert list(cluster.temporary.glob("centra-kernels-*/*/*_fill*"))
         assert cluster.copies() == []
 
-    def test_from_a_packed_environment(self, cluster, tmp_path):
-        python = new_python("packed", *pinned("numpy", "scipy", "pyarrow", "numba"))
-        run(sys.executable, "-m", "uv", "pip", "install", "--python", python, "--no-deps", wheel())
-        archive = tmp_path / "environment.tar.gz"
-        packing = ("--prefix", python.parents[1], "--output", archive, "--compress-level", 0)
-        run(sys.executable, "-m", "venv_pack", *packing)
+    def test_from_a_packed_environment(self, cluster):
+        archive, python = packed_environment()
         done = submit(
             cluster,
             ["--archives", f"{archive}#environment"],
             PYSPARK_DRIVER_PYTHON=python,
             PYSPARK_PYTHON="./environment/bin/python",
         )
-        archive.unlink()
         assert said(done) == []
         assert_same_as_threads(done.stdout, 5)
 
@@ -203,11 +199,11 @@ class TestFromANotebook:
         assert found == {**outcome(maximize(RAILWAY, 5)), "settings": found["settings"]}
         assert driver(cluster_driver.compilations).result() == ahead
 
-    def test_one_mapped_copy_serves_the_host_and_a_failed_task_changes_nothing(
+    def test_each_executor_maps_a_copy_and_a_failed_task_changes_nothing(
         self, cluster, driver, undisturbed
     ):
         running, maps = start_a_long_round(cluster, driver)
-        assert len(set(maps.values())) == len(cluster.copies()) == 1
+        assert len(set(maps.values())) == len(cluster.copies()) == 2
         next(iter(maps)).kill()
         assert running.result() == (undisturbed, 1)
         assert (cluster.copies(), cluster.graph_maps()) == ([], {})
@@ -219,4 +215,6 @@ class TestFromANotebook:
         executor.kill()
         found, failures = running.result()
         assert found == undisturbed and failures >= 1
-        assert cluster.copies() == []
+        assert len(cluster.copies()) == 1  # the killed executor's, until the application ends
+        driver(cluster_driver.stop).result()
+        assert eventually(lambda: not cluster.copies())

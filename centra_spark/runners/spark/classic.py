@@ -1,5 +1,6 @@
 """Classic Spark: broadcast the graph once, and run ranges in `mapPartitions`."""
 
+import os
 import sys
 import threading
 import time
@@ -23,9 +24,9 @@ _CLEANING_JOBS, _CLEANING_SECONDS = 3, 10
 
 
 def _run_on_host(
-    job: Job, token: str, layout: Layout, most_bytes: float, graph: Any, span: range
+    job: Job, copy: str, layout: Layout, most_bytes: float, graph: Any, span: range
 ) -> Piece:
-    return run_span(job, hostcopy.arrays_of(token, graph, layout), span, most_bytes)
+    return run_span(job, hostcopy.arrays_of(copy, graph, layout), span, most_bytes)
 
 
 class _AsBytes:
@@ -43,6 +44,12 @@ def _for_broadcast(arrays: Arrays, context: Any) -> dict[str, Any]:
     if not context._encryption_enabled:
         return dict(arrays)
     return {name: _AsBytes(array) for name, array in arrays.items()}
+
+
+def _name_for_copy(context: Any) -> str:
+    """Name a run's copy of the graph. On local Spark it is a path that the driver can remove."""
+    name = f"centra-graph-{uuid.uuid4().hex}"
+    return os.path.join(context._temp_dir, name) if context.master.startswith("local") else name
 
 
 def _ship_package(context: Any) -> None:
@@ -88,7 +95,7 @@ class SparkRunner(ClusterRunner):
         limit = result_limit(context.getConf().get(*RESULT_LIMIT))
         super().__init__(partitions, min(limit / 2, LARGEST_JOB_BYTES))
         _ship_package(context)
-        self._token, self._layout = uuid.uuid4().hex, layout_of(arrays)
+        self._copy, self._layout = _name_for_copy(context), layout_of(arrays)
         self._graph = context.broadcast(_for_broadcast(arrays, context))
         self._places: set[tuple[str, str]] = set()  # where copies of the graph are known to lie
         self._unsure = False  # whether a job that did not finish may have left others
@@ -111,8 +118,8 @@ class SparkRunner(ClusterRunner):
         self, job: Job, spans: list[range], most_bytes: float, watch: Watch
     ) -> list[Piece | str]:
         graph, done = self._graph, self._context.accumulator(0)
-        run = portable(_run_on_host, job, self._token, self._layout, most_bytes)
-        locate = portable(hostcopy.place_of, self._token)
+        run = portable(_run_on_host, job, self._copy, self._layout, most_bytes)
+        locate = portable(hostcopy.place_of, self._copy)
 
         def task(partition: Iterable[range]) -> Iterator[Any]:
             for span in partition:
@@ -149,9 +156,11 @@ class SparkRunner(ClusterRunner):
         thread.join(_CLEANING_SECONDS)
 
     def _remove_copies(self) -> None:
-        """Delete each host's copy of the graph. Tasks cannot be aimed at hosts, so send many."""
-        self._places.discard(hostcopy.remove_copy(self._token))
-        remove = portable(hostcopy.remove_copy, self._token)
+        """Delete each executor's copy of the graph. Tasks cannot be aimed, so send many."""
+        if os.path.isabs(self._copy):
+            hostcopy.remove_copy(self._copy)
+            return
+        remove = portable(hostcopy.remove_copy, self._copy)
         deadline = time.monotonic() + _CLEANING_SECONDS
 
         def task(partition: Iterable[int]) -> Iterator[Any]:
@@ -163,7 +172,7 @@ class SparkRunner(ClusterRunner):
             if time.monotonic() > deadline:
                 raise TimeoutError
 
-        unsure = self._unsure and not self._context.master.startswith("local")
+        unsure = self._unsure
         for _ in range(_CLEANING_JOBS):
             if not self._places and not unsure:
                 return

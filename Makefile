@@ -1,4 +1,4 @@
-# Every target sets up what it needs in .venv. Only Python 3.10+ and Java 17+ must be there.
+# Every target sets up what it needs in .venv. Only Python 3.10+ and Java 17 must be there.
 SHELL := bash
 PYTHON ?= python3
 BIN := .venv/bin
@@ -8,7 +8,7 @@ PYTEST := SPARK_SUBMIT_OPTS='-XX:TieredStopAtLevel=1 -XX:+UseSerialGC' pytest
 SIDE_BY_SIDE := -n 2 --dist loadfile
 DEMO := spark-submit --master 'local[2]' jobs/maximize.py examples/railway.csv -k 5
 
-.PHONY: demo test test-all test-slow test-checked test-system test-spark35 test-s3 lint dist clean
+.PHONY: demo test test-all test-slow test-checked test-system test-spark35 test-jars lint dist clean
 
 # Java announces a module that Spark 4 loads, before any job runs, and no setting stops it.
 demo: .venv/installed
@@ -19,7 +19,7 @@ demo: .venv/installed
 test: lint
 	$(RUN) $(PYTEST) $(SIDE_BY_SIDE) -m 'not slow and not system'
 
-test-all: test test-slow test-checked test-spark35 test-system
+test-all: test test-slow test-checked test-spark35 test-system test-jars
 
 test-slow: .venv/installed-test
 	$(RUN) $(PYTEST) $(SIDE_BY_SIDE) -m 'slow and not system'
@@ -30,14 +30,16 @@ test-checked: .venv/installed-test
 		tests/kernels tests/paths tests/measures tests/cover tests/bounds
 
 test-system: .venv/installed-test-all
-	$(RUN) $(PYTEST) -m system --durations=10
+	$(RUN) $(PYTEST) -m 'system and not jars' --durations=10
 
 test-spark35: .venv-spark35/installed
 	PATH="$$PWD/.venv-spark35/bin:$$PATH" $(PYTEST) -m 'spark and not slow and not system'
 
-# Not in test-all, for its 180 MB of Hadoop's S3 connector.
-test-s3: .venv-spark35/installed-s3
+# With jars that Maven fetches. Each run on Spark 3.5 needs a JVM with its own class path.
+test-jars: .venv/installed-test-all .venv-spark35/installed
+	$(RUN) $(PYTEST) -m jars --durations=5
 	PATH="$$PWD/.venv-spark35/bin:$$PATH" $(PYTEST) tests/system/s3a.py
+	PATH="$$PWD/.venv-spark35/bin:$$PATH" $(PYTEST) tests/system/lake.py
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .
@@ -74,11 +76,5 @@ clean:
 .venv-spark35/installed: .venv/installed-test-all
 	$(PYTHON) -m venv --clear --without-pip .venv-spark35
 	$(BIN)/uv pip install --quiet --python .venv-spark35 --editable '.[test]' \
-		'pyspark==3.5.*' 'numpy<2' 'pyarrow<19' 'pandas<3' setuptools
-	touch $@
-
-# The connector's jars come from a package that ships them, and whose code is not used.
-.venv-spark35/installed-s3: .venv-spark35/installed
-	$(BIN)/uv pip install --quiet --python .venv-spark35 'moto[server]'
-	$(BIN)/uv pip install --quiet --python .venv-spark35 --no-deps sagemaker-pyspark==1.4.5
+		'pyspark==3.5.*' 'numpy<2' 'pyarrow<19' 'pandas<3' setuptools 'moto[server]'
 	touch $@

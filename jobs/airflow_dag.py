@@ -5,7 +5,13 @@ The task fails, and no `_SUCCESS` is written, unless the group is proved to reac
 """
 
 import json
+import os
 import re
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from typing import Any
@@ -16,6 +22,7 @@ from airflow.sdk import DAG, ObjectStoragePath, Param, Variable
 from airflow.timetables.interval import CronDataIntervalTimetable
 
 JOB = Path(__file__).resolve().with_name("maximize.py")
+DAY = re.compile(r"\d{4}-\d\d-\d\d")
 UNPROVED = ("limit", "gap", "short")  # what stopped a run that exits with code 3
 WAIT = {
     "spark.yarn.submit.waitAppCompletion": "true",
@@ -30,19 +37,67 @@ def day_of(dag_run: Any) -> str:
     return f"{dag_run.logical_date or dag_run.run_after - timedelta(days=1):%Y-%m-%d}"
 
 
-def stored_in(folder: ObjectStoragePath) -> bytes | None:
-    try:
-        return (folder / "result.json").read_bytes()
-    except FileNotFoundError:
-        return None
+def hadoop_tool(name: str, *arguments: str) -> subprocess.CompletedProcess[bytes]:
+    """Run one of Hadoop's commands from Spark's own jars, which every worker here has."""
+    command = ["spark-class", f"org.apache.hadoop.{name}", *arguments]
+    return subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL)
 
 
-def last_proved_day(results: ObjectStoragePath, before: str) -> str | None:
-    names = [folder.name for folder in results.iterdir()] if results.exists() else []
-    days = sorted(
-        name for name in names if re.fullmatch(r"\d{4}-\d\d-\d\d", name) and name < before
-    )
-    return next((day for day in reversed(days) if (results / day / "_SUCCESS").exists()), None)
+class Results:
+    """The folder of all days' results, through Airflow's object storage."""
+
+    def __init__(self, location: str) -> None:
+        self.location = location
+
+    def record_of(self, day: str) -> bytes | None:
+        try:
+            return (ObjectStoragePath(self.location) / day / "result.json").read_bytes()
+        except FileNotFoundError:
+            return None
+
+    def last_proved(self, wanted: Callable[[str], bool]) -> str | None:
+        """Return the latest of the wanted days that has `_SUCCESS`."""
+        root = ObjectStoragePath(self.location)
+        names = [folder.name for folder in root.iterdir()] if root.exists() else []
+        days = sorted(filter(wanted, filter(DAY.fullmatch, names)), reverse=True)
+        return next((day for day in days if (root / day / "_SUCCESS").exists()), None)
+
+
+class HdfsResults(Results):
+    """The same through Hadoop's shell, for a worker that lacks the native HDFS client."""
+
+    def _shell(self, options: str, pattern: str) -> bytes | None:
+        root = re.sub(r"([\\*?\[\]{}])", r"\\\1", self.location.rstrip("/"))
+        done = hadoop_tool("fs.FsShell", *options.split(), f"{root}/{pattern}")
+        if done.returncode and b"No such file or directory" not in done.stderr:
+            reason = done.stderr.decode(errors="replace").strip()
+            raise AirflowException(f"{self.location} cannot be read: {reason}")
+        return None if done.returncode else done.stdout
+
+    def record_of(self, day: str) -> bytes | None:
+        return self._shell("-cat", f"{day}/result.json")
+
+    def last_proved(self, wanted: Callable[[str], bool]) -> str | None:
+        marks = self._shell("-ls -C", "????-??-??/_SUCCESS") or b""
+        days = re.findall(rf"/({DAY.pattern})/_SUCCESS$", marks.decode(), re.MULTILINE)
+        return max(filter(wanted, days), default=None)
+
+
+def results_in(location: str) -> Results:
+    if location.startswith("hdfs:"):
+        try:
+            ObjectStoragePath(location).exists()
+        except (ImportError, OSError):
+            return HdfsResults(location)
+    return Results(location)
+
+
+def site_defaults() -> Path | None:
+    """Return the spark-defaults.conf that spark-submit reads when it is given no other file."""
+    submit = Path(shutil.which("spark-submit") or "").resolve()
+    home = os.environ.get("SPARK_HOME") or submit.parent.parent
+    file = Path(os.environ.get("SPARK_CONF_DIR") or Path(home, "conf"), "spark-defaults.conf")
+    return file if file.is_file() else None
 
 
 class MaximizeOperator(SparkSubmitOperator):
@@ -50,27 +105,52 @@ class MaximizeOperator(SparkSubmitOperator):
 
     def execute(self, context: Any) -> None:
         output, day = Variable.get("centra_output"), day_of(context["dag_run"])
-        results = ObjectStoragePath(Variable.get("centra_output_from_airflow", output))
-        self._complete_command(context["params"], output, last_proved_day(results, day))
-        earlier, failure = stored_in(results / day), None
+        results = results_in(Variable.get("centra_output_from_airflow", output))
+        folder = f"{results.location}/{day}"
+        last_day = results.last_proved(lambda other: other < day)
+        self._complete_command(context["params"], output, last_day)
+        earlier, failure = results.record_of(day), None
         try:
-            super().execute(context)
+            with self._keeping_site_defaults():
+                super().execute(context)
         except AirflowException as error:
             failure = error
         # A result holds its run's timings, so no two are the same.
-        stored = stored_in(results / day)
+        stored = results.record_of(day)
         if stored is None or stored == earlier:
             raise AirflowException(
-                f"This run stored no result in {results / day}. The driver's log says why. If the "
+                f"This run stored no result in {folder}. The driver's log says why. If the "
                 "job did store one, point the Variable centra_output_from_airflow at its folder."
             ) from failure
         if json.loads(stored)["stopped_by"] in UNPROVED:
             raise AirflowFailException(
-                f"The group in {results / day} lacks the guarantee, and a retry would too. "
+                f"The group in {folder} lacks the guarantee, and a retry would too. "
                 "Raise max_samples or the driver's memory, or lower the target."
             )
-        if not (results / day / "_SUCCESS").exists():
-            raise AirflowException(f"The result in {results / day} is not whole.") from failure
+        if not results.last_proved(lambda other: other == day):
+            raise AirflowException(f"The result in {folder} is not whole.") from failure
+
+    def on_kill(self) -> None:
+        """Stop the application too. The operator's own way needs the resource manager's URL."""
+        if (hook := self._hook) is None:
+            return
+        try:
+            hook.on_kill()
+        except FileNotFoundError:  # This worker has no `yarn` command.
+            kill = ("application", "-kill", hook._yarn_application_id)
+            if (done := hadoop_tool("yarn.client.cli.ApplicationCLI", *kill)).returncode:
+                self.log.error("The application may still run: %s", done.stderr.decode())
+
+    @contextmanager
+    def _keeping_site_defaults(self) -> Iterator[None]:
+        """Put the site's settings before ours, since --properties-file would drop them."""
+        own: str | None = self.properties_file
+        with tempfile.NamedTemporaryFile(suffix=".properties") as both:
+            if own and (site := site_defaults()):
+                both.write(site.read_bytes() + b"\n\n" + Path(own).read_bytes())
+                both.flush()
+                self.properties_file: str | None = both.name
+            yield
 
     def _complete_command(self, params: Any, output: str, last_day: str | None) -> None:
         self.application = Variable.get("centra_application", str(JOB))

@@ -22,6 +22,7 @@ MAX_SLICE_BYTES = 64 << 20
 # Every task's result counts against the limit, even an empty one's.
 _TASKS_A_SLICE = 8
 _BATCH_OVERHEAD_BYTES = 1024
+_JAVA_TOO_NEW = "java.nio.DirectByteBuffer.<init>(long, int) not available"
 _OF_ANY_LENGTH = types.StringType | types.VarcharType | types.CharType | types.BinaryType
 
 
@@ -120,6 +121,18 @@ def _slices(stretches: list[Any], budget: int) -> Iterator[str]:
 
 
 def _to_arrow(frame: Any) -> list[pa.RecordBatch]:
+    try:
+        return _collect_batches(frame)
+    except Exception as error:
+        if _JAVA_TOO_NEW not in str(error):
+            raise
+        raise InputError(
+            "Spark's Arrow library does not work on this Java, so a DataFrame cannot be read. "
+            "Run Spark 3.5 on Java 17, or use Spark 4."
+        ) from None
+
+
+def _collect_batches(frame: Any) -> list[pa.RecordBatch]:
     # Spark 3.5 has no public way to collect Arrow data, other than through pandas.
     if hasattr(type(frame), "toArrow"):
         return list(frame.toArrow().to_batches())

@@ -1,19 +1,19 @@
-"""Hadoop's real S3A connector against moto on loopback. Only `make test-s3` runs this."""
+"""Hadoop's real S3A connector against moto on loopback. `make test-jars` runs it on Spark 3.5."""
 
 import os
 import sys
-from importlib.util import find_spec
 from pathlib import Path
 
 import boto3
 import part_cases
 import pytest
 from graph_views import contents
+from maven import HADOOP_VERSION, class_path
 from system_tools import RAILWAY, SUBMIT, assert_same_as_threads, free_port, lone_job, run, server
 
 from centra_spark import InputError, Result, maximize, read_graph
 
-JARS = Path(find_spec("sagemaker_pyspark").origin).with_name("jars")
+CONNECTOR = f"org.apache.hadoop:hadoop-aws:{HADOOP_VERSION}"
 DUMMY = "dummy"
 
 
@@ -28,7 +28,6 @@ def endpoint(tmp_path_factory):
 @pytest.fixture(scope="module")
 def settings(endpoint):
     """With this one provider and a region, nothing asks the machine's metadata for either."""
-    connector = [*JARS.glob("hadoop-aws-*.jar"), *JARS.glob("aws-java-sdk-bundle-*.jar")]
     s3a = {
         "aws.credentials.provider": "org.apache.hadoop.fs.s3a.SimpleAWSCredentialsProvider",
         "access.key": DUMMY,
@@ -48,7 +47,7 @@ def settings(endpoint):
         yield {
             "spark.master": "local[2]",
             "spark.ui.enabled": "false",
-            "spark.driver.extraClassPath": os.pathsep.join(map(str, connector)),
+            "spark.driver.extraClassPath": class_path(CONNECTOR),
             **{f"spark.hadoop.fs.s3a.{name}": value for name, value in s3a.items()},
         }
 

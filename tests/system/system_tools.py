@@ -69,8 +69,8 @@ def said(done):
     return [line for line in done.stderr.splitlines() if not line.startswith(JAVA_BANNER)]
 
 
-def assert_same_as_threads(text, k, **options):
-    found, expected = outcome(json.loads(text)), outcome(maximize(RAILWAY, k, **options))
+def assert_same_as_threads(text, k, graph=RAILWAY, **options):
+    found, expected = outcome(json.loads(text)), outcome(maximize(graph, k, **options))
     assert {**found, "settings": None} == {**expected, "settings": None}
 
 

@@ -1,10 +1,10 @@
 """Spark Connect, which has no RDDs and no broadcast: a file artifact, and `mapInArrow`."""
 
 import hashlib
-import os
 import pickle
 import tempfile
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -43,14 +43,16 @@ class ConnectRunner(ClusterRunner):
         super().__init__(partitions, min(limit / 2, _LARGEST_JOB_BYTES))
         self._spark, self._layout, self._name = spark, layout_of(arrays), _name_by_content(arrays)
         sent, code = _sent.setdefault(spark, set()), package_zip()
+        # As URIs, since pyspark 3.5 takes the drive of a Windows path for a scheme.
         if code.name not in sent:
-            spark.addArtifact(str(code), pyfile=True)
+            spark.addArtifact(code.as_uri(), pyfile=True)
             sent.add(code.name)
         if self._name not in sent:
             with tempfile.TemporaryDirectory(prefix="centra-") as folder:
-                with open(os.path.join(folder, self._name), "wb") as file:
+                path = Path(folder, self._name).absolute()
+                with open(path, "wb") as file:
                     write_arrays(arrays, file)
-                spark.addArtifact(file.name, file=True)
+                spark.addArtifact(path.as_uri(), file=True)
             sent.add(self._name)
         self._slots = 0
 

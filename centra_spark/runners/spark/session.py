@@ -44,7 +44,7 @@ def check_can_start(master: str | None, remote: str | None) -> None:
     if not java and "PYSPARK_GATEWAY_PORT" not in os.environ:
         where = f"in JAVA_HOME, {home}" if home else "on PATH"
         raise InputError(
-            f"Spark needs Java 17 or later, and there is no java {where}. Install it, or run on "
+            f"Spark needs Java 17, and there is no java {where}. Install it, or run on "
             "threads without --master."
         )
 

@@ -102,10 +102,15 @@ class Census:
     given_weight: float  # of those that a given item hits
     count: int  # how many were listed
 
+    @property
+    def error(self) -> float:
+        """The most, in proportion, by which rounding can have changed a sum of the weights."""
+        return (self.count + 64) * 2.0**-51
+
     @cached_property
     def unit(self) -> float:
         """The weight that one of `copies` stands for: a power of two."""
-        return 2.0 ** max(frexp(float(self.weights.sum()))[1] - 60, -1000)
+        return 2.0 ** max(frexp(float(self.weights.sum()))[1] - 60, -1070)
 
     @cached_property
     def copies(self) -> np.ndarray:

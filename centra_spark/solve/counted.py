@@ -84,10 +84,8 @@ def _best_group(
     _run(search, work, census, settings, limits)
     group, ratio = _group_and_ratio(search, census, family, work.item_count)
     if settings.previous is not None and settings.target is not None:
-        kept, enough = (
-            problem.earlier_members(family.quota),
-            settings.target * _MARGIN * search.bound,
-        )
+        kept = problem.earlier_members(problem.quota(settings.k, settings.budget))
+        enough = settings.target * _MARGIN * search.bound
         changed = changed_enough(problem, family, len(kept), enough, limits.deadline)
         group = changed.items if changed else group
         ratio = proved_ratio(search, census, group, work.item_count)
@@ -136,7 +134,7 @@ def _group_and_ratio(
 def proved_ratio(search: Search, census: Census, group: np.ndarray, item_count: int) -> float:
     """The share of the optimum that the search proves for a group, rounded down."""
     weight = float(census.gains(group, item_count).sum()) * census.total
-    error = (census.count + 64) * 2.0**-51
+    error = census.error
     ratio = weight * (1 - error) / (search.bound * census.unit * (1 + error))
     is_best = weight >= search.best * census.unit * (1 - error) - len(census.weights) * census.unit
     return 1.0 if search.is_optimal and is_best and ratio > 1 - _ROUNDING - 8 * error else ratio
@@ -146,7 +144,7 @@ def _reason(ratio: float, settings: Settings, limits: Limits) -> str:
     if settings.exact:
         return "exact" if ratio == 1 else "limit"
     if settings.target is None:
-        return "certificate"
+        return "limit" if ratio < AIM and limits.cause == "--time-limit" else "certificate"
     if ratio >= settings.target:
         return "target"
     return "limit" if limits.cause == "--time-limit" else "gap"
@@ -158,12 +156,16 @@ def _fewest(
     """A small group that covers the share, how that ended, and a size below which none can."""
     assert settings.cover is not None
     # The slack lets a share such as 1/2 be met exactly, however its weights were rounded.
-    needed = (settings.cover * census.total * (1 - 1e-10) - census.given_weight) / census.unit
+    needed = (
+        settings.cover * census.total * (1 - census.error) - census.given_weight
+    ) / census.unit
     members = greedy_positions(family)
     if needed <= 0 or family.copies.sum() < needed:
         return (members[:0], "cover", 0) if needed <= 0 else (members, "short", 0)
     members = _prefix(family, members, needed)
-    fewest, effort = 1, inf if settings.exact else DEFAULT_EFFORT
+    largest = np.cumsum(np.sort(family.empty.gains)[::-1].astype(float))
+    fewest = min(int(np.searchsorted(largest, needed * (1 - 1e-9))) + 1, len(members))
+    effort = inf if settings.exact else DEFAULT_EFFORT
     size = len(members) - 1
     while fewest <= size and time.monotonic() < limits.deadline:
         smaller = family.within(Quota(size))

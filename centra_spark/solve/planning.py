@@ -3,6 +3,8 @@
 from dataclasses import replace
 from math import inf
 
+import numpy as np
+
 from centra_spark.errors import InputError
 from centra_spark.host import memory
 from centra_spark.measures import lister_class
@@ -15,6 +17,7 @@ from centra_spark.solve.problem import OutOfTime, Problem, Work
 _DEFAULT_SIZE, _DEFAULT_NANOSECONDS = 12_000_000, 1e10
 _BYTES_PER_ENTRY, _LARGEST_SIZE = 40, 1 << 30
 _SHARE_OF_TIME = 0.25  # of a time limit, that listing may take
+_WIDEST_VOLUMES = 1e100  # Beyond it, the weight of a path could round to 0.
 _DOUBT = 4  # A pilot may be wrong by this factor, so only a larger excess is refused untried.
 
 
@@ -23,6 +26,14 @@ def prepared(question: Question, settings: Sampling, choices: Choices) -> Proble
     counting, graph = settings.counting, question.graph
     if graph.probabilities is not None or graph.contacts is not None:
         return Problem(question, settings, choices)
+    volumes = question.trips.volumes if question.trips else np.ones(1)
+    if counting is not Counting.TO_SCORE and volumes.max() / _WIDEST_VOLUMES > volumes.min():
+        if counting is Counting.IF_SMALL:
+            return Problem(question, settings, choices)
+        raise InputError(
+            f"--exact: volumes over {_WIDEST_VOLUMES:g} times apart cannot be counted together. "
+            "Set the least to 0."
+        )
     lister, listed = lister_class(settings.measure), replace(question, effort=None)
     if counting is not Counting.IF_SMALL:
         problem = Problem(listed, settings, choices)

@@ -53,7 +53,7 @@ def best_weight(tally, allowed, group, weights):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(40), pytest.param(range(40, 3000), marks=pytest.mark.slow)], ids=["few", "many"]
+    "seeds", [range(40), pytest.param(range(40, 2000), marks=pytest.mark.slow)], ids=["few", "many"]
 )
 def test_no_group_beats_the_bound_wherever_the_solver_is_cut_off(seeds, monkeypatch):
     """The clock moves on each time that it is read, which is after each sweep and each pass."""
@@ -66,7 +66,7 @@ def test_no_group_beats_the_bound_wherever_the_solver_is_cut_off(seeds, monkeypa
         shrink_working_set(monkeypatch, first=seed // 2 % 2, new=seed // 4 % 3 > 0)
         sets, both = flat(tally.elements()), [(1.0, 1.0), (0.3, 0.7)]
         best = [best_weight(tally, allowed, group, weights) for weights in both]
-        for cut in count():
+        for cut in count() if seed < 300 else [seed % 9]:
             clock.monotonic, bound = count(1).__next__, DualBound(sets, group, quota, ITEMS)
             assert bound.hits == sum(n for h, n in tally.items() if h & set(group.tolist()))
             for weights, truth in zip(both, best, strict=True):

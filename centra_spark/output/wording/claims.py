@@ -51,8 +51,9 @@ def _nothing_to_cover(result: Summary) -> str:
         *(settings.given, settings.origins, settings.destinations, settings.node_weight),
         *(settings.radius, settings.endpoints, settings.time, settings.probability, result.demand),
     )
-    if reason is None or any(narrowing) or parts.eligible(result) != "node":
-        reason = f"no {parts.eligible(result)} can add anything"
+    if reason is None or any(narrowing) or settings.budget or parts.eligible(result) != "node":
+        within = " within the budget" if settings.budget else ""
+        reason = f"no {parts.eligible(result)}{within} can add anything"
     return f"There is nothing to cover: {reason}."
 
 
@@ -160,11 +161,10 @@ def _shortfall(result: Summary) -> str:
         share = display.asked(result.settings.cover or 0)
         more = "" if result.settings.candidates is None else ", or allow more candidates"
         return f"No group was shown to cover {share}. Ask for a lower --cover{more}."
+    if result.exact and result.stopped_by == "limit":
+        return f"{_NOT_REACHED} The search ran out of time or memory: allow it more."
     if result.exact:
-        advice = (
-            "Raise --time-limit, or ask for" if result.stopped_by == "limit" else "Try --exact, or"
-        )
-        return f"{_NOT_REACHED} {advice} a lower --target."
+        return f"{_NOT_REACHED} Try --exact, or a lower --target."
     if result.stopped_by == "gap":
         return f"{_NOT_REACHED} More samples are unlikely to help; ask for a lower --target."
     advice = "Raise --max-samples, --time-limit or the driver's memory, or ask for less."

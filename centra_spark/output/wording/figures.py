@@ -102,6 +102,9 @@ def _certified(answer: Summary) -> list[Fact]:
     if not answer.certified_ratio:
         return []
     ratio, level = display.at_least(answer.certified_ratio), parts.level(answer)
+    if answer.settings.cover is not None:  # A smaller group may do.
+        rivals = f"the best {counted(len(answer.members), parts.eligible(answer))}"
+        return [("Certified", f"at least {ratio} of {rivals} ({level})")] if answer.members else []
     if answer.certified_ratio == 1 and level == "proved":
         return [("Certified", "optimal (proved)")]
     return [("Certified", f"at least {ratio} of the optimum ({level})")]

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from centra_spark.errors import InputError
 from centra_spark.graph.arrays import is_text
+from centra_spark.graph.components import Connection
 from centra_spark.graph.links import Links
 from centra_spark.graph.lookup import find_positions
 from centra_spark.words import quoted
@@ -63,6 +64,7 @@ class Graph:
     attributes: pa.Table | None = None
     links: Links | None = None
     credit: str | None = None  # whom the data's licence asks a map to name
+    connection: Connection | None = None  # of a map
     objects: list[Any] | None = None  # tuples or mixed ids, of which `ids` holds the text
     guesses: tuple[dict[str, str], ...] = ()  # about how the input is meant
     node_file: str | None = None  # the node table that came with it, as in a GMNS folder
@@ -95,7 +97,7 @@ class Graph:
 
     def summary(self) -> dict[str, Any]:
         """The `graph` entry of a result."""
-        return {
+        summary: dict[str, Any] = {
             "nodes": self.nodes,
             "edges": self.edges,
             "directed": self.directed,
@@ -104,6 +106,12 @@ class Graph:
             "dropped_loops": self.dropped_loops,
             "dropped_repeats": self.dropped_repeats,
         }
+        if self.connection is not None:
+            summary["outside_largest_component"] = self.connection.outside
+            summary["pairs_without_path"] = self.connection.without_path
+        if self.links is not None:
+            summary |= {"link_ids": list(self.links.ids), "link_name": self.links.name}
+        return summary
 
     def ids_of(self, numbers: Iterable[int]) -> list[Any]:
         """The user's ids of these node numbers: integers, strings, or the user's own objects."""

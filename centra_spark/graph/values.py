@@ -1,13 +1,17 @@
 """Put the rows' probabilities, costs and times on a graph that was built from those rows."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
 from centra_spark.errors import InputError
+from centra_spark.graph.arrays import as_numpy
 from centra_spark.graph.csr import Contacts, Graph
 from centra_spark.graph.edges import tails_of
+from centra_spark.graph.links import Links
 from centra_spark.words import quoted
 
 
@@ -41,6 +45,32 @@ def with_values(
         probabilities=None if chances is None else chances[kept],
         costs=None if costs is None else costs[kept],
     )
+
+
+def with_links(
+    graph: Graph,
+    links: Links,
+    tails: np.ndarray,
+    heads: np.ndarray,
+    lengths: np.ndarray | None,
+    values: Mapping[str, np.ndarray],
+) -> Graph:
+    """Return the graph with a link table, in which `links.rows` goes with `tails` and `heads`.
+
+    Of repeats, an arc gets the row whose values `with_values` keeps, and then the least id.
+    """
+    keys, chances, ranks = _keys(tails, heads, graph.directed), values.get("probability"), None
+    if graph.dropped_repeats and links.ids:
+        with suppress(pa.ArrowException):  # lists can't be sorted
+            import pyarrow.compute as pc
+
+            by_id = pc.sort_indices(links.columns, [(name, "ascending") for name in links.ids])
+            ranks = np.argsort(as_numpy(by_id))[links.rows]
+    ranking = (ranks, values.get("cost"), None if chances is None else -chances, lengths, keys)
+    order = np.lexsort([column for column in ranking if column is not None])
+    arcs = _keys(tails_of(graph.outgoing), graph.outgoing.targets, graph.directed)
+    rows = links.rows[order[np.searchsorted(keys[order], arcs)]]
+    return replace(graph, links=links._replace(rows=rows))
 
 
 def _keys(tails: np.ndarray, heads: np.ndarray, directed: bool) -> np.ndarray:

@@ -22,6 +22,9 @@ class Sources(Protocol):
     @property
     def node_table(self) -> NodeTable: ...
 
+    @property
+    def has_table(self) -> bool: ...
+
     def session_for(self, source: Any) -> Any:
         """The Spark session that is needed to read this source, or None."""
 
@@ -124,6 +127,14 @@ class Items(ABC):
         """What the node table says of these items, a list for each column."""
         ends = self.ends(numbers)
         return self.sources.node_table.columns_of(ends[:, 0] if ends.shape[1] == 1 else ends)
+
+    def link_rows(self, numbers: np.ndarray) -> np.ndarray | None:
+        """Each item's row in the graph's link table, or None if these items have none."""
+        return None
+
+    def shapes(self, numbers: np.ndarray) -> list[np.ndarray | None]:
+        """The points of each item's line, from its first end to its second, or None."""
+        return [None] * len(numbers)
 
     def costs(self, column: str, needed: np.ndarray) -> np.ndarray:
         """Each item's cost by this column. It is positive wherever the mask `needed` is true."""

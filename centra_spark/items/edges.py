@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from centra_spark.graph.arrays import as_arrow
 from centra_spark.graph.edges import edge_arcs, edge_numbers, find_arcs, tails_of
 from centra_spark.items.base import Items
 from centra_spark.items.nodes import Nodes
 from centra_spark.read.side_tables import is_axis
+
+_MOST_COLUMNS = 50
 
 
 class Edges(Items):
@@ -65,6 +68,33 @@ class Edges(Items):
 
     def on_arcs(self) -> np.ndarray:
         return self._numbers
+
+    def link_rows(self, numbers: np.ndarray) -> np.ndarray | None:
+        links = self.graph.links
+        return None if links is None else links.rows[self._arcs[numbers]]
+
+    def shapes(self, numbers: np.ndarray) -> list[np.ndarray | None]:
+        links = self.graph.links
+        if links is None or links.shapes is None:
+            return super().shapes(numbers)
+        (offsets, points, _), rows = links.shapes, links.rows[self._arcs[numbers]]
+        ways = np.where(links.ends[rows, 0] == self.ends(numbers)[:, 0], 1, -1)
+        lines = (points[offsets[row] : offsets[row + 1]] for row in rows)
+        return [line[::way] if len(line) else None for line, way in zip(lines, ways, strict=True)]
+
+    def columns(self, numbers: np.ndarray) -> dict[str, list[Any]]:
+        """A link's own id, name and other columns, and then those of its ends."""
+        links, own = self.graph.links, {}
+        if links is not None:
+            from centra_spark.read.side_tables.nodes import _as_json
+
+            rows = links.columns.take(as_arrow(links.rows[self._arcs[numbers]]))
+            first = [*links.ids, *filter(None, [links.name])]
+            for name in list(dict.fromkeys([*first, *rows.column_names]))[:_MOST_COLUMNS]:
+                cells = [_as_json(one) for one in rows[name].to_pylist()]
+                if any(one is not None for one in cells):
+                    own[name] = cells
+        return own | (super().columns(numbers) if self.sources.has_table else {})
 
     def costs(self, column: str, needed: np.ndarray) -> np.ndarray:
         assert self.graph.costs is not None

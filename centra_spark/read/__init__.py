@@ -1,13 +1,14 @@
 """Read files, tables and Python objects into a `Graph`. `FORMATS` lists the file formats."""
 
-from typing import NamedTuple
+from pkgutil import resolve_name
+from typing import Any, NamedTuple
 
 
 class Format(NamedTuple):
     """A file format: how to recognize it in a file's first 64 KiB, and which function reads it."""
 
     title: str
-    reader: str  # in `formats`, imported on demand: (file, options) -> Edges
+    reader: str  # in `formats`, or with a colon in `maps`: (file, options) -> Edges
     suffixes: str = ""
     start: str = ""  # proves the format, whatever the file's name
     hint: str = ""  # must be found too, where the suffix also names plain edge lists
@@ -22,7 +23,9 @@ _DIMACS_ARCS = (
     r"\s*(c(?![ \t]+\S+[ \t]+\d[\d. \t]*\n)([ \t].*)?\n\s*)*"
     r"((a[ \t]+\d+[ \t]+\d+[ \t]+\S+|e[ \t]+\d+[ \t]+\d+)[ \t]*\n\s*(c([ \t].*)?\n\s*)*)+\Z"
 )
+_GRAPH = "encoding edge_id crs"
 _SPLIT = "encoding delimiter"
+_GDAL, _LINES = "tables:read_file", "src dst mode"
 
 FORMATS = {
     "edgelist": Format("an edge list", "edgelist.read_edge_list", parts=True),
@@ -54,9 +57,13 @@ FORMATS = {
         r"(?i)\s*(~.*\n\s*)*<(NUMBER OF|FIRST THRU|END OF META)|\s*node\s+x\s+y\s*;",
         hint=r"(?m)^[ \t]*[<~]",
     ),
-    "graphml": Format("GraphML", "graphml.read_graphml", ".graphml", XML_ROOT + r"graphml\b"),
-    "gml": Format("GML", "gml.read_gml", ".gml", r"\s*((#|Creator|Version).*\n\s*)*graph\s*\["),
-    "gexf": Format("GEXF", "gexf.read_gexf", ".gexf", XML_ROOT + r"gexf\b"),
+    "graphml": Format(
+        "GraphML", "graphml.read_graphml", ".graphml", XML_ROOT + r"graphml\b", takes=_GRAPH
+    ),
+    "gml": Format(
+        "GML", "gml.read_gml", ".gml", r"\s*((#|Creator|Version).*\n\s*)*graph\s*\[", takes=_GRAPH
+    ),
+    "gexf": Format("GEXF", "gexf.read_gexf", ".gexf", XML_ROOT + r"gexf\b", takes=_GRAPH),
     "pajek": Format(
         "a Pajek file",
         "pajek.read_pajek",
@@ -74,12 +81,32 @@ FORMATS = {
     "adjlist": Format(
         "an adjacency list", "adjlist.read_adjlist", ".adjlist", r"#.*\n+# GMT .*\n+#", takes=_SPLIT
     ),
+    "osm": Format(
+        "OpenStreetMap data",
+        "osm:read_osm",
+        ".osm .pbf",
+        XML_ROOT + r"osm\b|\n?\n\tOSMHeader|[\x0b-\x0f]\n\tOSMHeader",
+        takes="mode edge_id",
+    ),
+    "gpkg": Format("a GeoPackage", _GDAL, ".gpkg", "SQLite format 3", takes=_LINES),
+    "shp": Format(
+        "a shapefile", _GDAL, ".shp", r"(?s)'\n.{1,4}\xe8\x03", takes=f"{_LINES} encoding"
+    ),
+    "fgb": Format("FlatGeobuf", _GDAL, ".fgb", r"fgb\x03fgb", takes=_LINES),
+    "geojson": Format(
+        "GeoJSON",
+        _GDAL,
+        ".geojson .geojsonl .geojsons",
+        r'[\s\x1e]*\{(\s*"type"\s*:\s*"Feature"|(?s:.)*?"type"\s*:\s*"FeatureCollection"|\s*"features")',
+        takes=_LINES,
+    ),
     "json": Format(
         "JSON",
         "nodelink.read_node_link",
         ".json",
         r'\s*(\{\s*"|\[\s*[\[{])',
         hint=r'"(links|edges)"\s*:',
+        takes=_GRAPH,
     ),
     "xlsx": Format(
         "a workbook",
@@ -93,3 +120,8 @@ FORMATS = {
         "SciPy's .npz", "matrices.read_npz", start=r"(?s)PK\x03\x04.{,90}\.npy", takes=""
     ),
 }
+
+
+def from_maps(name: str) -> Any:
+    """Load "module:function" from `maps`, which builds on the readers that hand over to it."""
+    return resolve_name(f"centra_spark.read.maps.{name}")

@@ -17,8 +17,8 @@ _FOREIGN = {
     "a DIMACS file of coordinates": r"\s*(c\b.*\n\s*)*p aux sp co\b",
     "an old Excel workbook (.xls), or one with a password": r"\xd0\xcf\x11\xe0",
     "a document, or a zip inside an archive": r"PK\x03\x04",
+    "an ORC file": r"ORC(?![ -~\t\n]{8})",
     "a Python pickle": r"\x80[\x02-\x05][\x8c\x95c\]}(]",
-    "OpenStreetMap data": XML_ROOT + r"osm\b|\n?\n\tOSMHeader|[\x0b-\x0f]\n\tOSMHeader",
     "a web page or unknown XML": r"(?i)\s*<(!doctype|html|\?xml)",
     "an XGMML or GXL file": XML_ROOT + r"(gxl\b|graph\s[^>]*XGMML)",
     "a Graphviz DOT file": (
@@ -37,8 +37,8 @@ _FOREIGN = {
 _ADVICE = {  # in place of `_CONVERT`
     "a Git LFS pointer": "not the file itself. Run git lfs pull",
     "a DIMACS file of coordinates": "not a graph. Name the .gr",
+    "an ORC file": "which Spark reads. Add --master, or pass spark.read.orc(path)",
     "a Python pickle": "which can run code. Load it yourself",
-    "OpenStreetMap data": "not a graph. Make one of it with OSMnx, and save that as GraphML",
 }
 # These start with no mark, and could pass for an edge list.
 _FOREIGN_SUFFIXES = {
@@ -76,11 +76,14 @@ def detect_format(file: TextFile) -> str:
         if suffix in format.suffixes.split() and re.search(format.hint, head)
     )
     by_name = next(named, "edgelist")
-    if by_name in ("graphml", "gexf") and "<html" not in head[:1000].lower():
+    is_other = "<html" in head[:1000].lower() or head.startswith("version http")
+    if by_name in ("graphml", "gexf", "osm", "gpkg") and not is_other:
         return by_name
     for kind, start in _FOREIGN.items():
         if re.match(start, head):
             raise InputError(f"{file.name}: this is {kind}, {_ADVICE.get(kind, _CONVERT)}.")
+    if suffix in (".dbf", ".shx", ".prj"):
+        raise InputError(f"{file.name}: this is one part of a shapefile. Name the .shp.")
     if suffix in _FOREIGN_SUFFIXES:
         raise InputError(
             f"{file.name}: by its name this is {_FOREIGN_SUFFIXES[suffix]}, {_CONVERT}. "

@@ -67,6 +67,12 @@ class Directions:
         if not costs and options.reverse_weight is None and options.directed is not False:
             signs = [at for name in ("cost", "reversecost") for at in _places(roles, name)]
             costs = signs if len(signs) == 2 else []
+        ends = {roles.bare[end] for end in choice.ends if end >= 0}
+        if candidates and ends == {"u", "v"} and {"from", "to", "key"} <= {*roles.bare}:
+            raise InputError(
+                f"{columns.where}: OSMnx saved each street once, so u and v do not show which way "
+                "it leads. Pass --src from --dst to, or --undirected."
+            )
         junction = roles.called("junction")[:1] if candidates else []
         return cls(roles, options, candidates, junction, costs, reverse is not None)
 
@@ -106,7 +112,7 @@ class Directions:
             edges.how.append(f"{noun} from {label(self.costs[0])} and back {label(self.costs[1])}")
         is_symmetric = lengths is None or np.array_equal(forth, back)
         if ways is not None and (options.directed or not is_symmetric or (ways != BOTH).any()):
-            _lay_arcs(edges, ways, lengths)
+            lay_arcs(edges, ways, lengths)
         elif ways is None and options.directed is None and options.oneway is None:
             for place in self.roles.called("dir|dirflag")[:1]:
                 text = f"every row leads both ways, whatever its {label(place)} says"
@@ -122,7 +128,7 @@ class Directions:
         is_osmnx = {"u", "v"} <= {*bare} and {"key", "reversed"} & {*bare} and "from" not in bare
         for place in self.candidates:
             label, name = self.roles.header.label(place), bare[place]
-            written, codes = _distinct(fetched[place])
+            written, codes = distinct(fetched[place])
             words = [re.sub(r"\.0+$", "", word.casefold()) for word in written]
             meaning = self._vocabulary(place, {*written} - {""})
             if is_osmnx:  # which joins the values of the ways that it merges
@@ -146,7 +152,7 @@ class Directions:
             if "reversible" in words:
                 self.roles.note(f'rows whose {label} is "reversible" lead both ways', "--oneway")
             for junction in self.junction if "" in words else ():
-                kinds, kind = _distinct(fetched[junction])
+                kinds, kind = distinct(fetched[junction])
                 is_round = np.isin(kinds, ("roundabout", "circular"))[kind]
                 ways[is_round & (codes == words.index(""))] = FORTH
             if is_osmnx:
@@ -206,18 +212,18 @@ def _reverse_column(roles: Roles, weight: int | None, name: str | None) -> int |
     )
 
 
-def _distinct(column: Column) -> tuple[list[str], np.ndarray]:
+def distinct(column: Column, keep: str = "") -> tuple[list[str], np.ndarray]:
     """A column's different values as text, "" for a missing one, and each row's place in them."""
     if not isinstance(column, pa.Array | pa.ChunkedArray) or pa.types.is_nested(column.type):
         column = as_strings(list(map(str, column)))
     encoded = plain(column).cast(pa.large_string()).combine_chunks().dictionary_encode("encode")
     texts = [(word or "").strip() for word in encoded.dictionary.to_pylist()]
-    texts = ["" if MISSING.fullmatch(text) else text for text in texts]
+    texts = ["" if text != keep and MISSING.fullmatch(text) else text for text in texts]
     places = {text: at for at, text in enumerate(dict.fromkeys(texts))}
     return list(places), np.array([places[text] for text in texts])[as_numpy(encoded.indices)]
 
 
-def _lay_arcs(edges: Edges, ways: np.ndarray, lengths: np.ndarray | None) -> None:
+def lay_arcs(edges: Edges, ways: np.ndarray, lengths: np.ndarray | None) -> None:
     """Replace the rows by their open directions. `lengths` are all those forth, then all back."""
     loops = edges.tails == edges.heads
     forth, back = np.flatnonzero(ways & FORTH | loops), np.flatnonzero((ways & BACK > 0) & ~loops)

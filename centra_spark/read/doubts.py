@@ -20,7 +20,9 @@ _COMPARED_ROWS = 100_000
 
 def doubts_about(where: str, edges: Edges, graph: Graph, options: Options) -> list[Guess]:
     found = []
-    if options.directed is None and edges.directed is None and graph.dropped_repeats:
+    # Two lines between the same nodes differ in length, whichever way they were drawn.
+    is_open = options.directed is None and edges.directed is None and edges.weight is None
+    if is_open and graph.dropped_repeats and not (edges.is_map and options.weight == "length"):
         values = {"lengths": edges.lengths, "costs": edges.values.get("cost")}
         for noun, column in ({"probabilities": edges.values.get("probability")} | values).items():
             if column is None or (row := _differs_by_direction(edges, column)) is None:

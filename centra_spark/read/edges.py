@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import pyarrow as pa
 from centra_spark.errors import InputError
 from centra_spark.graph.arrays import as_arrow
 from centra_spark.graph.csr import MAX_EDGES, MAX_NODES
+from centra_spark.graph.links import Links
 from centra_spark.host.memory import free_bytes
 from centra_spark.words import first_line
 
@@ -38,6 +40,11 @@ class Edges:
     attributes: pa.Table | None = None  # what the source says of its nodes, in the order of `ids`
     guesses: list[dict[str, str]] = field(default_factory=list)
     node_file: str | None = None  # the node table that came with the edges
+    rows: np.ndarray | None = None  # each edge's row in `links`, kept up by `take`
+    links: Links | None = None  # with positions in `ids` for ends
+    is_map: bool = False
+    credit: str | None = None
+    weight: str | None = None  # what gave the lengths, if no option named it
 
     def add_reverses(self, rows: np.ndarray) -> None:
         """Append the reverse of each of these edges, with the same values."""
@@ -49,6 +56,7 @@ class Edges:
         self.tails = np.append(tails[forth], heads[back])
         self.heads = np.append(heads[forth], tails[back])
         self.lengths = None if self.lengths is None else self.lengths[rows]
+        self.rows = None if self.rows is None else self.rows[rows]
         self.values = {option: column[rows] for option, column in self.values.items()}
         unpriced = np.flatnonzero(np.isin(rows, list(self.unpriced))).tolist()
         self.unpriced = {edge: self.unpriced[int(rows[edge])] for edge in unpriced}
@@ -71,6 +79,15 @@ def check_size(where: str, nodes: int, edges: int) -> None:
             f"{where}: {nodes:,} nodes are declared, which take more memory than this process "
             "may use. Check that figure, or allow more memory."
         )
+
+
+def has_geo(*libraries: str) -> bool:
+    return all(map(find_spec, libraries))
+
+
+def require_geo(where: str, *libraries: str) -> None:
+    if not has_geo(*libraries):
+        raise InputError(f'{where}: to read a map, run: pip install "centra-spark[geo]"')
 
 
 @contextmanager

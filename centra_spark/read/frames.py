@@ -22,6 +22,8 @@ _SAMPLE_ROWS = 10_000
 def pandas_table(frame: Any, where: str) -> Table:
     def column(position: int) -> Column:
         series = frame.iloc[:, position]
+        if series.dtype.name == "geometry":
+            return list(series.to_numpy())
         try:
             array = pa.array(series, from_pandas=True)
         except (pa.ArrowException, OverflowError, TypeError):
@@ -31,11 +33,16 @@ def pandas_table(frame: Any, where: str) -> Table:
         return list(series) if changed or pa.types.is_nested(array.type) else array
 
     numeric = [dtype.kind in "iuf" for dtype in frame.dtypes]
-    return Table.in_memory(
+    table = Table.in_memory(
         Columns(where, _names(frame), numeric),
         column,
         lambda count: as_text(frame.head(count).itertuples(index=False, name=None)),
     )
+    shapes = [at for at, dtype in enumerate(frame.dtypes) if dtype.name == "geometry"]
+    active = getattr(frame, "active_geometry_name", None)
+    for at in sorted(shapes, key=lambda at: frame.columns[at] != active)[:1]:
+        return replace(table, shape=at, crs=frame.iloc[:, at].array.crs)
+    return table
 
 
 def read_frame(frame: Any, options: Options) -> Edges:
@@ -48,6 +55,10 @@ def read_frame(frame: Any, options: Options) -> Edges:
     if is_free and _is_matrix(frame):
         cells = pandas_table(frame, _WHERE).fetch(list(range(len(frame))))
         return read_matrix(_WHERE, _names(frame), frame.index.tolist(), cells, options)
+    if any(dtype.name == "geometry" for dtype in frame.dtypes):
+        if all(name is not None and name not in frame.columns for name in frame.index.names):
+            frame = frame.reset_index()
+        return read_table(pandas_table(frame, "GeoDataFrame"), options)
     unnamed = enumerate(frame.index.names)
     levels = [f"level_{at}" if name is None else str(name) for at, name in unnamed]
     if not _index_holds_ends(frame, levels, options):

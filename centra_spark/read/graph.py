@@ -9,13 +9,17 @@ import pyarrow as pa
 
 from centra_spark.errors import InputError
 from centra_spark.graph.build import build_graph
+from centra_spark.graph.components import connection_of
 from centra_spark.graph.csr import Graph
+from centra_spark.graph.values import with_links
 from centra_spark.read.doubts import doubts_about
 from centra_spark.read.edges import Edges
 from centra_spark.read.files import read_path
 from centra_spark.read.options import VALUES, Options
 from centra_spark.read.text.packing import too_large
 from centra_spark.words import counted
+
+_RECORDED_IF_SET = ("oneway", "reverse_weight", "edge_id", "mode", "crs")
 
 
 def read_graph(
@@ -29,6 +33,9 @@ def read_graph(
     cost: str | None = None,
     oneway: str | None = None,
     reverse_weight: str | None = None,
+    edge_id: str | None = None,
+    mode: str | None = None,
+    crs: Any = None,
     src: str | None = None,
     dst: str | None = None,
     format: str | None = None,
@@ -44,11 +51,13 @@ def read_graph(
     source
         The path or URI of a file or a folder of parts; a Spark or pandas DataFrame; an Arrow
         table; anything with GraphFrames' `vertices` and `edges`; a SciPy sparse matrix; a
-        NetworkX or igraph graph; or a list of pairs. A `Graph` is returned as it is.
+        NetworkX or igraph graph; or a list of pairs. A map is a layer of lines, a GeoDataFrame or
+        an OpenStreetMap file. A `Graph` is returned as it is.
     directed
         By default the source's own direction, and undirected where it declares none.
     weight
-        The column of edge lengths. Without it, every edge has length 1.
+        The column of edge lengths. Without it, or with "none", every edge has length 1; but a map
+        takes "length" by default, and OpenStreetMap also offers "travel_time".
     strength
         In place of `weight`, a column in which larger means closer. The length is 1/value.
     probability, time, cost
@@ -57,6 +66,12 @@ def read_graph(
     oneway, reverse_weight
         The columns of each row's direction, and of its length from `dst` to `src`. The usual
         names are known, and "none" leaves such a column alone.
+    edge_id
+        The column of the links' own ids. The usual names are known, and OSMnx's `key`.
+    mode
+        Which ways of OpenStreetMap make the network: "drive" (the default), "bike" or "walk".
+    crs
+        The coordinate system of the shapes, where the source names none or a wrong one.
     src, dst
         The columns of the two ends, in any letter case. Where there is no header, positions
         from 1.
@@ -82,6 +97,8 @@ def read_graph(
 
 
 def _read(source: Any, options: Options, spark: Any) -> Graph:
+    counts_steps = (options.weight or "").casefold() == "none"
+    options = replace(options, weight=None) if counts_steps else options
     if isinstance(source, str | os.PathLike):
         where = os.fsdecode(source)
         format, edges = read_path(where, options, spark)
@@ -98,12 +115,16 @@ def _read(source: Any, options: Options, spark: Any) -> Graph:
         edges.ids,
         edges.tails,
         edges.heads,
-        edges.lengths,
+        None if counts_steps else edges.lengths,
         directed,
         values=edges.values,
         attributes=edges.attributes,
         objects=edges.objects,
     )
+    if edges.links is not None:
+        graph = _with_links(graph, edges, None if counts_steps else edges.lengths)
+    if edges.is_map:
+        graph = replace(graph, connection=connection_of(*graph.outgoing[:2]))
     if len(edges.zones):
         graph = replace(graph, zones=np.unique(graph.numbers_of(edges.zones, where)))
     for row, place in edges.unpriced.items():
@@ -111,11 +132,21 @@ def _read(source: Any, options: Options, spark: Any) -> Graph:
         tail, head = graph.numbers_of(ends, where).tolist()
         graph = replace(graph, unpriced=(*graph.unpriced, (tail, head, place)))
     settings = {"source": where, **asdict(replace(options, directed=directed, format=format))}
-    for name in {*VALUES, "oneway", "reverse_weight"} - {"weight", *options.changed()}:
+    for name in {*VALUES, *_RECORDED_IF_SET} - {"weight", *options.changed()}:
         del settings[name]
+    if edges.weight is not None:
+        settings["weight"] = None if counts_steps else edges.weight
     guesses = (*edges.guesses, *doubts_about(where, edges, graph, options))
-    graph = replace(graph, guesses=guesses, node_file=edges.node_file)
+    graph = replace(graph, guesses=guesses, node_file=edges.node_file, credit=edges.credit)
     return replace(graph, description=_describe(where, edges, graph), settings=settings)
+
+
+def _with_links(graph: Graph, edges: Edges, lengths: np.ndarray | None) -> Graph:
+    assert edges.links is not None and edges.rows is not None
+    numbers = graph.find_numbers(edges.ids)
+    links = edges.links._replace(rows=edges.rows, ends=numbers[edges.links.ends])
+    tails, heads = numbers[edges.tails], numbers[edges.heads]
+    return with_links(graph, links, tails, heads, lengths, edges.values)
 
 
 def _direction(where: str, edges: Edges, options: Options) -> bool:
@@ -152,6 +183,7 @@ def _describe(where: str, edges: Edges, graph: Graph) -> str:
         f"{counted(graph.zeros, 'edge')} of length 0" if graph.zeros else "",
         f"{counted(len(graph.zones), 'zone')} with no through traffic" if len(graph.zones) else "",
         *edges.notes,
+        _describe_connection(graph),
     ]
     if edges.unused:
         more = f" and {len(edges.unused) - 5} more" if len(edges.unused) > 5 else ""
@@ -159,3 +191,16 @@ def _describe(where: str, edges: Edges, graph: Graph) -> str:
         hint = "" if graph.weighted else " (see --weight)"
         clauses.append(f"numeric {noun} {', '.join(edges.unused[:5])}{more} unused{hint}")
     return f"{where}: {'; '.join(filter(None, clauses))}."
+
+
+def _describe_connection(graph: Graph) -> str:
+    if graph.connection is None:
+        return ""
+    components, outside, without_path, is_exact = graph.connection
+    if components == 1:
+        return "every pair has a path"
+    return (
+        f"{counted(round(outside * graph.nodes), 'node')} ({100 * outside:.2g}%) outside the "
+        f"largest of {components:,} {'strong ' * graph.directed}components, and "
+        f"{'about ' * (not is_exact)}{100 * without_path:.3g}% of pairs with no path"
+    ).replace("1e+02", "100")

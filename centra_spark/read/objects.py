@@ -35,10 +35,12 @@ def read_object(source: Any, options: Options) -> tuple[str, Edges]:
         from centra_spark.read.formats.matrices import read_sparse_matrix
 
         return "SciPy matrix", read_sparse_matrix(source, options)
+    if is_a(source, "geopandas", "GeoSeries"):
+        source = source.to_frame("geometry")
     if is_a(source, "pandas", "DataFrame") or (
         is_a(source, "pandas", "Series") and source.index.nlevels > 1
     ):
-        options.allow_only("src dst", "pandas DataFrame", "data that is not in a file")
+        options.allow_only("src dst mode", "pandas DataFrame", "data that is not in a file")
         return "pandas DataFrame", read_frame(source, options)
     has_two_rows = isinstance(source, np.ndarray) and source.ndim == 2 and len(source) == 2
     if has_two_rows and source.shape[1] >= _LONG_ROW:
@@ -56,7 +58,7 @@ def read_object(source: Any, options: Options) -> tuple[str, Edges]:
     else:
         kind = "pairs"
         table = rows_table(source, kind)
-    options.allow_only("src dst", kind, "data that is not in a file")
+    options.allow_only("src dst mode", kind, "data that is not in a file")
     if table.columns.by_position and options.src is None and options.dst is None:
         table = _with_edges_as_rows(table)
     return kind, read_table(table, options, vertices)

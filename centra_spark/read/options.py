@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any
 
 from centra_spark.errors import InputError
-from centra_spark.options import Declared, Kind, Topic, flag, option
+from centra_spark.options import Declared, Kind, Topic, flag, one_of, option
 from centra_spark.read import FORMATS
 from centra_spark.words import quoted
 
@@ -55,6 +55,10 @@ def _encoding(option: str, name: Any) -> str:
     return codecs.lookup(str(name)).name.removesuffix("-sig")
 
 
+def _crs(option: str, name: Any) -> str:
+    return f"EPSG:{name}" if str(name).isdecimal() else str(name)
+
+
 COLUMN = Kind("COLUMN", _column)
 _EITHER = Kind(None, _switch)
 READING = Topic.READING
@@ -86,6 +90,13 @@ class Options(Declared):
     oneway: str | None = option(None, COLUMN, READING, "the column of each row's direction")
     reverse_weight: str | None = option(
         None, COLUMN, READING, "with --weight: the length from dst to src"
+    )
+    edge_id: str | None = option(None, COLUMN, READING, "the column of the links' own ids")
+    mode: str | None = option(
+        None, one_of(("drive", "bike", "walk")), READING, "which ways of OpenStreetMap (drive)"
+    )
+    crs: str | None = option(
+        None, Kind("CODE", _crs), READING, "the shapes' coordinate system, such as EPSG:27700"
     )
     src: str | None = option(None, COLUMN, READING, "the column of an edge's start")
     dst: str | None = option(None, COLUMN, READING, "the column of an edge's end")
@@ -123,7 +134,7 @@ class Options(Declared):
 
     def allow_only(self, allowed: str, where: str, kind: str) -> None:
         """Refuse any option besides `directed`, the values and the space-separated `allowed`."""
-        allowed += " oneway reverse_weight" * ("src" in allowed)  # any table can have those
+        allowed += " oneway reverse_weight edge_id crs" * ("src" in allowed)  # as any table has
         for name, value in vars(self).items():
             if value is not None and name not in ("directed", *VALUES, *allowed.split()):
                 spelled = "--no-header" if value is False else flag(name)

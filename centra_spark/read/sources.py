@@ -67,7 +67,10 @@ def open_table(
                 files[0], options, guesses = stack.enter_context(
                     sheet_as_text(files[0], options, table, inner)
                 )
-            elif format in ("json", "npz", "graphml", "gexf", "xlsx"):
+            elif (
+                format in ("json", "npz", "graphml", "gexf", "xlsx")
+                or ":" in FORMATS[format].reader
+            ):
                 raise InputError(
                     f"{where}: this is {FORMATS[format].title}, not a table. Save it as CSV."
                 )

@@ -1,5 +1,6 @@
 """A Spark DataFrame as a table, on classic Spark or on Spark Connect."""
 
+from dataclasses import replace
 from typing import Any
 
 from pyspark.sql import types
@@ -18,6 +19,7 @@ _SCALARS = (
     types.TimestampType,
     types.TimestampNTZType,
     types.DateType,
+    types.BinaryType,
 )
 
 
@@ -27,18 +29,48 @@ def spark_table(frame: Any, where: str) -> Table:
     fields = frame.schema.fields
     numeric = [isinstance(field.dataType, types.NumericType) for field in fields]
 
+    shapes = [at for at, field in enumerate(fields) if _is_shape(field)]
+
+    def selected(at: int) -> str:
+        return f"ST_AsBinary(c{at}) AS c{at}" if at in shapes else f"c{at}"
+
     def fetch(positions: list[int]) -> list[Column]:
         for field in (fields[position] for position in positions):
-            if not (_is_string(field) or isinstance(field.dataType, _SCALARS)):
+            if not _is_usable(field):
                 raise InputError(
                     f"{where}: column {quoted(field.name)} is of type "
                     f"{field.dataType.simpleString()}. Cast it to a number or a string."
                 )
         renamed = frame.toDF(*(f"c{position}" for position in range(len(fields))))
-        table = gather(renamed.select(*(f"c{position}" for position in positions)), where)
+        table = gather(renamed.selectExpr(*map(selected, positions)), where)
         return list(table.columns) if len(table) else [[] for _ in positions]
 
-    return Table(Columns(where, [field.name for field in fields], numeric), fetch)
+    unusable = [at for at, field in enumerate(fields) if not _is_usable(field)]
+    table = Table(
+        Columns(where, [field.name for field in fields], numeric), fetch, unusable=unusable
+    )
+    return replace(table, shape=shapes[0], crs=_crs(frame, shapes[0], where)) if shapes else table
+
+
+def _crs(frame: Any, place: int, where: str) -> str | None:
+    """The coordinate system of a column of shapes, which its type or else its rows name."""
+    codes = [getattr(frame.schema.fields[place].dataType, "srid", -1)]
+    if codes[0] < 0:
+        shapes = frame.toDF(*(f"c{at}" for at in range(len(frame.columns))))
+        codes = [
+            row[0] for row in shapes.selectExpr(f"ST_SRID(c{place})").dropna().distinct().take(2)
+        ]
+    if len(codes) > 1:
+        raise InputError(f"{where}: the shapes have different SRIDs. Transform them to one.")
+    return f"EPSG:{codes[0]}" if any(codes) else None
+
+
+def _is_shape(field: Any) -> bool:
+    return type(field.dataType).__name__ in ("GeometryType", "GeographyType")
+
+
+def _is_usable(field: Any) -> bool:
+    return _is_string(field) or _is_shape(field) or isinstance(field.dataType, _SCALARS)
 
 
 def _is_string(field: Any) -> bool:

@@ -14,10 +14,12 @@ from centra_spark.errors import InputError
 from centra_spark.graph.arrays import as_numpy, as_strings, is_text, plain
 from centra_spark.graph.ids import number_ids
 from centra_spark.graph.lookup import text_of
+from centra_spark.read import from_maps
 from centra_spark.read.columns import Columns
 from centra_spark.read.directions import Directions
 from centra_spark.read.edges import Edges
 from centra_spark.read.ends import Rows, Sample
+from centra_spark.read.links import keep_links, link_columns, shape_column
 from centra_spark.read.matrix import Matrix, is_labelled, square_places
 from centra_spark.read.names import known_ends
 from centra_spark.read.numbers import Column, Locate, as_numbers, first_where, is_numeric
@@ -40,6 +42,13 @@ class Table:
     sample: Sample | None = None  # where a look at the first rows is cheap
     partitions: Collection[str] = ()  # the columns that are names of folders
     guesses: Sequence[dict[str, str]] = ()  # made while it was opened
+    shape: int | None = None  # the column of shapes, if the source says so
+    crs: Any = None  # their coordinate system
+    unusable: Collection[int] = ()  # the columns that can't be fetched
+
+    @property
+    def usable(self) -> list[int]:
+        return [at for at in range(len(self.columns.names)) if at not in self.unusable]
 
     @classmethod
     def in_memory(cls, columns: Columns, column: Callable[[int], Column], sample: Sample) -> Table:
@@ -81,17 +90,23 @@ def read_table(table: Table, options: Options, vertices: Table | None = None) ->
         labels, *cells = table.fetch(list(range(len(columns.names))))
         labels = labels.to_pylist() if hasattr(labels, "to_pylist") else list(labels)
         return read_matrix(columns.where, columns.names[1:], labels, cells, options)
+    if vertices is None and (lines := read_shapes(table, options)):
+        return lines
     choice = columns.choose(options, table.sample)
+    kept = link_columns(columns, table.sample, options, choice.ends)
+    kept = [at for at in kept if at not in (table.shape, *table.unusable)]
     ways = Directions.among(columns, choice, options, table.sample)
     used = list(dict.fromkeys(choice.used + ways.costs + ways.texts))
-    fetched = dict(zip(used, table.fetch(used), strict=True))
+    wanted = list(dict.fromkeys(used + kept))
+    fetched = dict(zip(wanted, table.fetch(wanted), strict=True))
+    own = {at: fetched[at] for at in kept}
     ends = [fetched.pop(end) for end in choice.ends]
     places = [_cell(columns, end) for end in choice.ends]
     if vertices is not None:
         position = vertices.columns.find("id", "the nodes")
         ends += vertices.fetch([position])
         places.append(_cell(vertices.columns, position))
-    ids, numbers, objects = _number_columns(columns.where, ends, places)
+    ids, numbers, objects = number_columns(columns.where, ends, places)
     if vertices is not None:
         _check_listed(vertices.columns.where, ids, numbers[2])
 
@@ -103,8 +118,21 @@ def read_table(table: Table, options: Options, vertices: Table | None = None) ->
     edges = Edges(ids, numbers[0], numbers[1], how, unused=unused, objects=objects)
     if not len(edges.tails):
         return edges
+    keep_links(edges, columns, own, choice.ends, options)
     ways.apply(edges, choice, fetched, locate)
     note_kinds(edges, columns, choice)
+    return edges
+
+
+def read_shapes(table: Table, options: Options) -> Edges | None:
+    """The network in a table of lines, or None if it is a plain table."""
+    place = shape_column(table.columns, table.sample) if table.shape is None else table.shape
+    edges = None if place is None else from_maps("tables:read_lines")(table, place, options)
+    for name in ("mode", "crs") if edges is None else ():
+        if getattr(options, name) is not None:
+            raise InputError(
+                f"{table.columns.where}: --{name} has no meaning without lines. Leave it out."
+            )
     return edges
 
 
@@ -142,9 +170,7 @@ def number_labels(where: str, labels: list[Any]) -> tuple[pa.Array, np.ndarray, 
     """Number a graph object's nodes. Return the ids, each label's position, and `Edges.objects`."""
     kinds = set(map(type, labels))
     if all(issubclass(kind, str) for kind in kinds) or all(map(_is_whole, labels)):
-        ids, (numbers,), _ = _number_columns(
-            where, [labels], [lambda at: f"{where}, node {at + 1}"]
-        )
+        ids, (numbers,), _ = number_columns(where, [labels], [lambda at: f"{where}, node {at + 1}"])
         return ids, numbers, None
     if type(None) in kinds:
         raise _missing_id(f"{where}, node {[label is None for label in labels].index(True) + 1}")
@@ -152,7 +178,7 @@ def number_labels(where: str, labels: list[Any]) -> tuple[pa.Array, np.ndarray, 
     return ids, numbers, objects
 
 
-def _number_columns(where: str, columns: Sequence[Column], places: Sequence[Locate]) -> Numbered:
+def number_columns(where: str, columns: Sequence[Column], places: Sequence[Locate]) -> Numbered:
     """Number the ids in these columns. They keep their type; tuples and mixed ids stay objects."""
     checked = [_id_chunks(column, locate) for column, locate in zip(columns, places, strict=True)]
     kinds = {kind for (_, kind), column in zip(checked, columns, strict=True) if len(column)}

@@ -93,7 +93,7 @@ def test_opposite_rows_that_differ_are_a_guess(tmp_path):
 @pytest.mark.parametrize("header", ["name,length,geometry", "street,km,course", "name,highway,wkt"])
 def test_shapes_are_no_ends(tmp_path, header):
     rows = 'Elm St,5,"LINESTRING (0 0, 1 1)"\nAsh St,4,"LINESTRING (1 1, 2 2)"\n'
-    assert "--src and --dst" in refusal(saved(tmp_path, f"{header}\n{rows}"))
+    assert read_graph(saved(tmp_path, f"{header}\n{rows}")).nodes == 3
 
 
 def test_lengths_that_a_float_cannot_hold(tmp_path):

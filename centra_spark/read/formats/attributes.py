@@ -21,6 +21,11 @@ class Attributes:
         self.values: dict[str, dict[int, Any]] = defaultdict(dict)  # by name, then by row
         self.defaults: dict[str, Any] = {}
 
+    @property
+    def names(self) -> list[str]:
+        """The attributes that a table would keep."""
+        return self._kept(max(map(len, self.values.values()), default=0))
+
     def set(self, row: int, attributes: Mapping[Any, Any]) -> None:
         for name, value in attributes.items():
             if value is not None:

@@ -12,6 +12,7 @@ from centra_spark.graph.lookup import find_positions
 from centra_spark.read.columns import Choice
 from centra_spark.read.directions import Directions
 from centra_spark.read.edges import Edges
+from centra_spark.read.links import keep_links, link_columns, shape_column
 from centra_spark.read.matrix import is_transposed, is_unlabelled, top_rows
 from centra_spark.read.names import named_ends
 from centra_spark.read.numbers import Locate, first_where
@@ -25,6 +26,7 @@ from centra_spark.read.text.table import TextTable
 from centra_spark.read.values import EXACT_BELOW
 from centra_spark.words import quoted
 
+_MOST_LINKS = 5_000_000  # in a longer list, only --edge-id has the other columns read
 # 2.0, 2,0 or 2.0e+00, but not 1,000. Longer ones, and 1.2e+07, may have lost digits.
 _FLOAT = r"^-?((0|[1-9]\d{0,14})(\.0+|,00?)|\d\.\d+[eE]\+0[0-5]|\d\.\d{14,}[eE]\+(0\d|1[0-4]))$"
 
@@ -35,6 +37,9 @@ def read_edge_list(files: list[TextFile], where: str, options: Options) -> Edges
     layout = table.layout
     if layout.is_matrix:
         return read_matrix(table, options)
+    has_shapes = shape_column(layout.columns, table.sample) is not None
+    if (has_shapes or options.mode or options.crs) and (lines := _read_lines(table, options)):
+        return lines
     if is_free and layout.width > 2 and not named_ends(layout.columns.names):
         _check_rows_are_edges(table)
     choice = layout.columns.choose(options, table.sample)
@@ -56,6 +61,17 @@ def read_edge_list(files: list[TextFile], where: str, options: Options) -> Edges
 
 def read_adjacency_matrix(file: TextFile, options: Options) -> Edges:
     return read_matrix(TextTable([file], file.name, options, matrices=True), options)
+
+
+def _read_lines(text: TextTable, options: Options) -> Edges | None:
+    from centra_spark.read.tables import Table, read_shapes
+
+    beside = text.main_file.path.with_suffix(".prj")  # as GDAL writes it
+    crs = beside.read_text(errors="replace") if beside.is_file() else None
+    table = Table(text.layout.columns, text.texts, text.locate, text.decimal_comma, text.sample)
+    if lines := read_shapes(replace(table, crs=crs), options):
+        lines.how[:0] = [one.replace("edge list", "lines") for one in text.describe()]
+    return lines
 
 
 def _from_rows(table: TextTable, choice: Choice, options: Options) -> Edges:
@@ -86,6 +102,10 @@ def _from_rows(table: TextTable, choice: Choice, options: Options) -> Edges:
     lengths = values.get(weight := choice.values.get("weight", -1))
     if isinstance(lengths, np.ndarray) and lengths.max() >= EXACT_BELOW:
         (values[weight],) = table.texts([weight])  # only the text shows whether digits were lost
+    is_short = len(tails) <= _MOST_LINKS or options.edge_id is not None
+    if is_short and (kept := link_columns(columns, table.sample, options, choice.ends)):
+        cells = dict(zip(kept, table.texts(kept), strict=True))
+        keep_links(edges, columns, cells, choice.ends, options, from_text=True)
     ways.apply(edges, choice, values, table.locate, table.decimal_comma)
     return edges
 

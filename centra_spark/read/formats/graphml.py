@@ -28,6 +28,10 @@ class _GraphML(Markup):
             key = self.needed(data, "key")
             data.parent.values[self.names.get(key, key)] = data.text
 
+    def on_graph(self, graph: Element) -> None:
+        super().on_graph(graph)
+        self.network.crs = graph.values.get("crs")
+
     def on_node(self, node: Element) -> None:
         if node.parent.tag == "graph":
             self.network.add_node(self.needed(node, "id"), node.values)
@@ -39,6 +43,8 @@ class _GraphML(Markup):
         while one_way is None and (graph := graph.within("graph")).parent is not graph:
             one_way = self.one_of(graph, "edgedefault", _DEFAULTS)
         tail, head = self.needed(edge, "source"), self.needed(edge, "target")
+        if id := edge.attributes.get("id"):  # OSMnx writes a link's key there.
+            edge.values.setdefault("key" if "osmid" in edge.values else "id", id)
         self.network.add_edge(tail, head, edge.values, one_way, edge.line)
 
     def on_hyperedge(self, edge: Element) -> None:

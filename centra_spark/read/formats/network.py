@@ -8,11 +8,14 @@ import numpy as np
 import pyarrow as pa
 
 from centra_spark.errors import InputError
-from centra_spark.graph.arrays import as_strings
+from centra_spark.graph.arrays import as_strings, take
 from centra_spark.graph.ids import number_ids
+from centra_spark.read import from_maps
 from centra_spark.read.edges import Edges
 from centra_spark.read.formats.attributes import Attributes
+from centra_spark.read.links import has_identity, keep_links, shape_column
 from centra_spark.read.options import Options
+from centra_spark.read.roles import Header
 from centra_spark.read.values import fill_values
 from centra_spark.words import counted, quoted
 
@@ -25,6 +28,8 @@ class Network:
         self.places: dict[Any, int] = defaultdict(lambda: len(self.places))  # looking up adds
         self.of_nodes = Attributes()
         self.of_edges = Attributes()
+        self.crs: Any = None  # of the nodes' x and y, and of the shapes
+        self.holds_text = True  # whether numbers may be written as text
         self._tails: list[int] = []
         self._heads: list[int] = []
         self._lines: list[int] = []
@@ -73,6 +78,7 @@ class Network:
         tails, heads = (numbers[np.array(ends, np.int64)] for ends in (self._tails, self._heads))
         edges = Edges(ids, tails, heads, how, objects=objects)
         edges.attributes = self.of_nodes.table(numbers, len(ids))
+        self._keep_links(edges, options)
         rows = self._settle_direction(edges, options)
         columns = self.of_edges.columns(rows, options.values.values())
 
@@ -82,7 +88,26 @@ class Network:
             return f"{self.where}{line}, edge {' to '.join(map(quoted, ends))}"
 
         fill_values(edges, options, columns, self.where, locate)
+        edges.unused = [label for label in edges.unused if label not in ('"id"', '"key"')]
         return edges
+
+    def _keep_links(self, edges: Edges, options: Options) -> None:
+        """Give the edges a link table if they have ids, names or shapes, and the nodes a place."""
+        held, every = self.of_edges.names, np.arange(len(edges.tails))
+        ends = ["u", "v"] if "key" in held else ["src", "dst"]
+        names = [*ends, *(name for name in held if name not in ends)]
+        header = Header(self.where, names, [False] * len(names))
+        shape, shapes = shape_column(header, None), None
+        crs = options.crs or self.crs
+        if not len(every) or not (crs or shape or has_identity(header, options)):
+            return
+        cells: dict[str, Any] = self.of_edges.columns(every, [name.strip() for name in held])
+        if crs or shape:
+            column = cells.pop(names.pop(shape)) if shape else None
+            shapes = from_maps("tables:place_graph")(edges, column, crs, self.where)
+        cells |= {ends[0]: take(edges.ids, edges.tails), ends[1]: take(edges.ids, edges.heads)}
+        kept = {at: cells[name] for at, name in enumerate(names)}
+        keep_links(edges, header, kept, (0, 1), options, self.holds_text, shapes)
 
     def _settle_direction(self, edges: Edges, options: Options) -> np.ndarray:
         """Set the direction, and return each edge's row of attributes.

@@ -12,14 +12,14 @@ from centra_spark.read.tables import number_labels
 
 
 def read_networkx(graph: Any, options: Options) -> Edges:
-    options.allow_only("", "NetworkX graph", "a graph object")
+    options.allow_only("edge_id crs", "NetworkX graph", "a graph object")
     network = from_networkx("NetworkX graph", graph)
     return network.numbered([], options, *number_labels(network.where, list(graph)))
 
 
 def read_igraph(graph: Any, options: Options) -> Edges:
     network = Network("igraph graph")
-    options.allow_only("", network.where, "a graph object")
+    options.allow_only("edge_id crs", network.where, "a graph object")
     for vertex in graph.vs:
         network.add_node(vertex.index, vertex.attributes())
     directed = graph.is_directed()
@@ -36,8 +36,13 @@ def from_networkx(where: str, graph: Any) -> Network:
     for node, attributes in graph.nodes(data=True):
         network.add_node(node, _with_position(attributes))
     directed = graph.is_directed()
-    for tail, head, attributes in graph.edges(data=True):
-        network.add_edge(tail, head, attributes, directed)
+    network.crs, network.holds_text = graph.graph.get("crs"), False
+    if graph.is_multigraph():
+        for tail, head, key, attributes in graph.edges(keys=True, data=True):
+            network.add_edge(tail, head, {"key": key, **attributes}, directed)
+    else:
+        for tail, head, attributes in graph.edges(data=True):
+            network.add_edge(tail, head, attributes, directed)
     for kind, attributes in (("node", network.of_nodes), ("edge", network.of_edges)):
         if isinstance(defaults := graph.graph.get(f"{kind}_default"), dict):
             attributes.defaults = {str(name): value for name, value in defaults.items()}

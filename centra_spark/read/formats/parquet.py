@@ -1,5 +1,7 @@
 """Parquet files, and folders of Parquet parts, partitioned or not."""
 
+import json
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +16,7 @@ from centra_spark.words import counted
 
 
 def read_parquet(root: Path, parts: list[Path], where: str, options: Options) -> Edges:
-    options.allow_only("format src dst", where, "Parquet")
+    options.allow_only("format src dst mode", where, "Parquet")
     edges = read_table(parquet_table(root, parts, where), options)
     edges.how[:0] = ["Parquet", *([counted(len(parts), "part")] if len(parts) > 1 else [])]
     return edges
@@ -41,7 +43,16 @@ def parquet_table(root: Path, parts: list[Path], where: str) -> Table:
         with reading():
             return arrow_rows(source.head(count))
 
-    return Table(columns_of(where, source.schema), fetch, sample=sample)
+    table = Table(columns_of(where, source.schema), fetch, sample=sample)
+    if (about := (next(source.get_fragments()).physical_schema.metadata or {}).get(b"geo")) is None:
+        return table
+    with reading():  # GeoParquet
+        name = (about := json.loads(about))["primary_column"]
+        crs = about["columns"][name].get("crs", "OGC:CRS84")
+    if name not in source.schema.names:
+        return table
+    crs = json.dumps(crs) if isinstance(crs, dict) else crs
+    return replace(table, shape=source.schema.names.index(name), crs=crs)
 
 
 def _with_every_column(source: dataset.FileSystemDataset) -> dataset.Dataset:

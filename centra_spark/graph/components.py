@@ -1,0 +1,58 @@
+"""How well a network holds together: its largest strong component, and the pairs with no path."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+_MOST_STEPS = 3_000_000
+
+
+class Connection(NamedTuple):
+    components: int  # strong ones
+    outside: float  # the share of nodes that are not in the largest
+    without_path: float  # the share of ordered pairs
+    is_exact: bool
+
+
+def connection_of(offsets: np.ndarray, targets: np.ndarray) -> Connection:
+    """Count the pairs with no path, on the graph of the strong components.
+
+    One search serves all that reach the largest. Where the rest is still too much work, as in a
+    large river system, a sample of the components stands for all.
+    """
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+    nodes = len(offsets) - 1
+    arcs = np.ones(len(targets), bool), targets.astype(np.int32), offsets.astype(np.int32)
+    count, labels = connected_components(csr_array(arcs, (nodes, nodes)), connection="strong")
+    sizes = np.bincount(labels)
+    tails, heads = np.repeat(labels, np.diff(offsets)), labels[targets]
+    tails, heads = tails[tails != heads], heads[tails != heads]
+    between = csr_array((np.ones(len(tails), bool), (tails, heads)), (count, count))
+    largest = int(sizes.argmax())
+    below, above = (
+        set(breadth_first_order(one, largest, return_predecessors=False).tolist())
+        for one in (between, between.T.tocsr())
+    )
+    reached, size_below = sizes.astype(np.float64), sizes[list(below)].sum()
+    reached[largest] = size_below
+    starts, ends, size = between.indptr.tolist(), between.indices.tolist(), sizes.tolist()
+    sources = np.random.default_rng(0).permutation(np.setdiff1d(tails, [largest]))
+    steps = done = 0
+    while done < len(sources) and steps < _MOST_STEPS:
+        source = int(sources[done])
+        known, seen, stack = below if source in above else (), {source}, [source]
+        while stack:
+            at = stack.pop()
+            new = [
+                to for to in ends[starts[at] : starts[at + 1]] if to not in seen and to not in known
+            ]
+            seen.update(new)
+            stack += new
+        reached[source] = sum(size[at] for at in seen) + (size_below if known else 0)
+        steps, done = steps + len(seen), done + 1
+    if done < len(sources):
+        reached[sources[done:]] = reached[sources[:done]].mean()
+    without = (nodes**2 - float(sizes @ reached)) / max(nodes * (nodes - 1), 1)
+    return Connection(count, float(1 - sizes[largest] / nodes), without, done == len(sources))

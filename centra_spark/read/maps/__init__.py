@@ -1,0 +1,1 @@
+"""Turn lines and OpenStreetMap into a network, and snap points to it."""

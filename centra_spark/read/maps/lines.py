@@ -1,0 +1,260 @@
+"""Make a network of a table with a line in each row."""
+
+import re
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from centra_spark.errors import InputError
+from centra_spark.graph.arrays import as_arrow
+from centra_spark.graph.links import Shapes
+from centra_spark.read.columns import Choice, Columns
+from centra_spark.read.directions import BACK, BOTH, Directions, lay_arcs
+from centra_spark.read.edges import Edges
+from centra_spark.read.links import attach_links, identified
+from centra_spark.read.maps import joining
+from centra_spark.read.maps.shapes import Lines, decode, lines_in, placed, wrong_kind
+from centra_spark.read.maps.tags import Tags, tags_in
+from centra_spark.read.names import could_be_ends, known_ends, named_ends, numbered_ends
+from centra_spark.read.numbers import Column, Locate
+from centra_spark.read.options import Options
+from centra_spark.read.roles import guess
+from centra_spark.read.tables import arrow_rows, columns_of, number_columns
+from centra_spark.words import counted, quoted
+
+_ENDS = (("f", "t"), ("start", "end"), ("begin", "end"), ("from", "to"), ("a", "b"), ("u", "v"))
+_DECORATION = re.compile(r"[\W_]|node|junction|jnct|id$")
+_OF_OSM = {"osmid", "osm_id", "@id", "other_tags", "all_tags"}
+_LEAST_FIT = 0.9
+
+
+class Layer(NamedTuple):
+    """What an input says of its rows, besides their shapes."""
+
+    where: str
+    table: pa.Table
+    locate: Locate
+    tags: Tags | None = None  # where the rows are OpenStreetMap's ways
+    decimal_comma: bool = False
+
+    @property
+    def columns(self) -> Columns:
+        return columns_of(self.where, self.table.schema)
+
+    @property
+    def by_name(self) -> dict[str, Any]:
+        names = (name.strip().casefold() for name in self.table.column_names)
+        return dict(zip(names, self.table.columns, strict=True))
+
+
+def read_layer(layer: Layer, column: Column, crs: Any, options: Options) -> Edges:
+    """The network of these rows. Their ends' ids join them, or else the points that they share."""
+    shapes, own_crs = decode(column, layer.locate)
+    crs, names = options.crs or crs or own_crs, layer.by_name
+    if not len((lines := lines_in(shapes)).rows):
+        raise wrong_kind(layer.where, shapes)
+    lines, notes, guesses = placed(lines, crs, layer.where)
+    whole = lines
+    if (pairs := _possible_ends(layer, options)) and (np.diff(lines.rows) == 0).any():
+        whole = placed(lines_in(shapes, merge=True), crs, layer.where)[0]
+    edges = next(filter(None, (_by_ids(layer, whole, options, *pair) for pair in pairs)), None)
+    if edges is None:
+        if "highway" in names and (
+            options.mode or options.weight == "travel_time" or _OF_OSM & {*names}
+        ):
+            layer = layer._replace(tags=tags_in(names, len(shapes)))
+        if skipped := len(shapes) - len(np.unique(lines.rows)):
+            notes.append(f"{counted(skipped, 'row')} with no line left out")
+        lines = _open_lines(layer, lines, options, notes, guesses)
+        edges = join_lines(layer, lines, options, options.mode or "drive")
+        for src, dst in named_ends(layer.table.column_names)[:1]:
+            ends = " and ".join(map(layer.columns.label, (src, dst)))
+            guesses.append(guess("graph", f"{ends} are not the ids of ends", "--src and --dst"))
+    edges.notes += notes
+    edges.guesses += guesses
+    return edges
+
+
+def join_lines(layer: Layer, lines: Lines, options: Options, mode: str) -> Edges:
+    """Cut lines where they meet. Each piece is a link, with its share of the line's values."""
+    pieces = joining.cut(lines)
+    rows, count = pieces.rows, len(pieces.rows)
+    table, ids = identified(layer.table, layer.where, options, count=int(rows[-1]) + 1)
+    table, totals = table.take(as_arrow(rows)), np.bincount(rows, pieces.lengths)[rows]
+    shares = np.divide(pieces.lengths, totals, out=1 / np.bincount(rows)[rows], where=totals > 0)
+    how = f"{counted(len(np.unique(rows)), 'line')} joined where they share a point"
+    edges = Edges(pieces.ids, pieces.tails, pieces.heads, [f"{how}, as {counted(count, 'link')}"])
+    if (np.diff(rows) == 0).any() and "part" not in layer.by_name:
+        parts = np.arange(count) - np.searchsorted(rows, rows) + 1
+        table = table.append_column("part", as_arrow(parts))
+    own = layer._replace(table=table, locate=lambda piece: layer.locate(int(rows[piece])))
+    ways = times = None
+    if tags := layer.tags:
+        if options.oneway is None and tags.has_plain_directions():
+            ways = tags.ways(mode)[rows]
+        if options.weight == "travel_time" and not _column_for(own, "travel_time"):
+            forth, back, is_usual = (one[rows] for one in tags.speeds(mode))
+            times = np.round([pieces.lengths / forth, pieces.lengths / back], 4)
+            shown = times[0] if ways is None else np.where(ways == BACK, times[1], times[0])
+            own = own._replace(table=table.append_column("travel_time", as_arrow(shown)))
+            if is_usual.any():
+                edges.notes.append(f"{is_usual.mean():.0%} of links at their class's usual speed")
+    if ways is not None:
+        options = replace(options, oneway="none")
+    table = _fill(edges, own, pieces.lengths, pieces.shapes, options, (-1, -1), shares, layer)
+    if ways is not None and options.directed is not False:
+        differ = times is not None and not np.array_equal(*times)
+        if options.directed or differ or (ways != BOTH).any():
+            edges.how.append("direction from OpenStreetMap's tags")
+            lay_arcs(edges, ways, times.ravel() if times is not None else None)
+        edges.directed = bool(edges.directed)
+    attach_links(edges, table, ids, pieces.shapes, (pieces.tails, pieces.heads))
+    return edges
+
+
+def _open_lines(
+    layer: Layer, lines: Lines, options: Options, notes: list[str], guesses: list[Any]
+) -> Lines:
+    """With --mode, keep the ways that are open to it. Without, say if some are not for cars."""
+    if layer.tags is None:
+        _refuse_mode(layer, options, "lines with no column highway")
+        return lines
+    is_open = layer.tags.open_to(options.mode or "drive")
+    if not (closed := int((~is_open).sum())):
+        return lines
+    if options.mode is None:
+        text = f"every line is a link, also {closed:,} that cars may not use"
+        guesses.append(guess("graph", text, "--mode"))
+        return lines
+    lines = lines.only(is_open[lines.rows[lines.owners]])
+    if not len(lines.rows):
+        raise InputError(f"{layer.where}: no line is open to --mode {options.mode}. Pass another.")
+    notes.append(f"{counted(closed, 'line')} closed to --mode {options.mode}")
+    return lines
+
+
+def _possible_ends(layer: Layer, options: Options) -> list[tuple[tuple[int, int], bool]]:
+    """The pairs of columns that may hold the ends' ids, and whether each is taken on trust."""
+    names = layer.table.column_names
+    if options.src is not None or options.dst is not None:
+        if (options.src or "").casefold() == "none":
+            return []
+        choice = layer.columns.choose(Options(src=options.src, dst=options.dst))
+        return [((choice.src, choice.dst), True)]
+    bare = [_DECORATION.sub("", name.casefold()) for name in names]
+    usual = [(bare.index(a), bare.index(b)) for a, b in _ENDS if a in bare and b in bare]
+    pairs = [*named_ends(names), *usual, *numbered_ends(names)]
+    if len(left := could_be_ends(names)) > 1:
+        pairs.append((left[0], left[1]))
+    # From and to may also be the streets at which a block ends, so the shapes must agree.
+    sure = [pair for pair in known_ends(names) if names[pair[0]].casefold() != "from"]
+    return [
+        (pair, sure == [pair])
+        for pair in dict.fromkeys(pairs)
+        if all(layer.table.column(at).null_count < len(layer.table) for at in pair)
+    ]
+
+
+def _by_ids(
+    layer: Layer, lines: Lines, options: Options, ends: tuple[int, int], is_sure: bool
+) -> Edges | None:
+    """The network with these columns as ends, or None if the shapes show that they are not."""
+    columns, count = layer.columns, len(layer.table)
+    places = [lambda row, at=at: f"{layer.locate(row)}, column {columns.label(at)}" for at in ends]
+    cells = [layer.table.column(at) for at in ends]
+    is_named = ends in known_ends(columns.names)
+    try:
+        ids, (tails, heads), _ = number_columns(layer.where, cells, places)
+    except InputError:
+        if is_sure:
+            raise
+        return None
+    shapes, fit = joining.turned(lines.by_row(count), tails, heads)
+    if not (is_sure or fit >= _LEAST_FIT or (is_named and np.isnan(fit))):
+        return None
+    if not (is_sure or is_named or np.isin(tails, heads).any()):
+        return None
+    _refuse_mode(layer, options, "lines whose ends have ids")
+    edges = Edges(ids, tails, heads, [columns.describe(Choice(*ends, {}))])
+    if fit < _LEAST_FIT:
+        edges.notes.append(f"{1 - fit:.0%} of the lines end far from others with the same id")
+    lengths = np.bincount(lines.rows[lines.owners], lines.steps(), count)
+    lengths[np.diff(shapes.offsets) == 0] = np.nan
+    table, link_ids = identified(layer.table, layer.where, options, ends)
+    table = _fill(edges, layer._replace(table=table), lengths, shapes, options, ends)
+    attach_links(edges, table, link_ids, shapes, (tails, heads))
+    return edges
+
+
+def _column_for(layer: Layer, name: str) -> str | None:
+    """The column of this name, which a shapefile would have cut to ten letters."""
+    return next((one for one in (name, name[:10]) if one.casefold() in layer.by_name), None)
+
+
+def _fill(
+    edges: Edges,
+    layer: Layer,
+    lengths: np.ndarray,
+    shapes: Shapes,
+    options: Options,
+    ends: tuple[int, int],
+    shares: np.ndarray | None = None,
+    uncut: Layer | None = None,
+) -> pa.Table:
+    """Give the edges their values, directions and places. Return the links' columns.
+
+    The values in columns of the `uncut` layer are whole lines', of which links have `shares`.
+    """
+    if options.weight is None and options.strength is None and options.time is None:
+        options, edges.weight = replace(options, weight="length"), "length"
+    asked = {option: _column_for(layer, name) or name for option, name in options.values.items()}
+    options, table = replace(options, **asked), layer.table  # type: ignore[arg-type]
+    is_measured = "length" not in layer.by_name
+    if is_measured:
+        # To the millimetre, so that a town ties its paths alike in every coordinate system.
+        table = table.append_column("length", as_arrow(lengths.round(3 if shapes.degrees else 12)))
+        if asked.get("weight", "").casefold() == "length" and np.isnan(lengths).any():
+            raise InputError(
+                f"{layer.locate(int(np.isnan(lengths).argmax()))}: there is no line to measure. "
+                "Draw it, remove the row, or name a column of lengths with --weight."
+            )
+    columns, first = columns_of(layer.where, table.schema), np.arange(len(table))
+    choice = Choice(*ends, columns.find_values(options))
+    edges.rows = first
+    place_nodes(edges, shapes)
+    ways = Directions.among(columns, choice, options, lambda n: arrow_rows(table.slice(0, n)))
+    ways.apply(edges, choice, dict(enumerate(table.columns)), layer.locate, layer.decimal_comma)
+    own = (uncut or layer).by_name
+    for option, name in asked.items():
+        if name.casefold() not in own:
+            unit = "seconds" if name == "travel_time" else "metres" if shapes.degrees else "lengths"
+            said = f"lengths from {quoted(name)}"
+            edges.how = [
+                f"{unit} from the shapes" if one.startswith(said) else one for one in edges.how
+            ]
+        elif shares is None or option == "time":
+            continue
+        elif option in ("weight", "strength"):
+            edges.lengths = edges.lengths * shares[edges.rows]
+        elif option == "cost":
+            edges.values[option] = edges.values[option] * shares[edges.rows]
+        else:  # All the pieces together are there as often as the line is.
+            edges.values[option] = edges.values[option] ** shares[edges.rows]
+    return table
+
+
+def place_nodes(edges: Edges, shapes: Shapes) -> None:
+    rows = np.flatnonzero(np.diff(shapes.offsets))
+    places = np.full((len(edges.ids), 2), np.nan)
+    places[edges.heads[rows]] = shapes.points[shapes.offsets[rows + 1] - 1]
+    places[edges.tails[rows]] = shapes.points[shapes.offsets[rows]]
+    names = ["lon", "lat"] if shapes.degrees else ["x", "y"]
+    edges.attributes = pa.Table.from_arrays(list(map(as_arrow, places.T)), names)
+    edges.is_map = True
+
+
+def _refuse_mode(layer: Layer, options: Options, kind: str) -> None:
+    if options.mode is not None:
+        raise InputError(f"{layer.where}: --mode has no meaning for {kind}. Leave it out.")

@@ -9,19 +9,30 @@ from centra_spark.solve.answer import Answer
 from centra_spark.solve.problem import Work
 
 
-def map_of(inputs: Inputs, work: Work, group: np.ndarray) -> dict[str, Any] | None:
-    """The result's `map`, or None if the nodes have no coordinates."""
-    if not inputs.has_table or inputs.node_table.coordinates is None:
-        return None
-    from centra_spark.output.map import draw_map  # Most runs have no map.
-    from centra_spark.solve.traffic import uncovered_on_arcs
-
-    with work.progress.phase("map"):
-        uncovered = uncovered_on_arcs(work.problem, group)
-        members, given = map(inputs.items.ends, (group, inputs.given))
-        return draw_map(inputs.graph, inputs.node_table.coordinates, members, uncovered, given)
-
-
 def map_entries(inputs: Inputs, work: Work, answer: Answer) -> dict[str, Any]:
-    """The keywords of a `Result` that hold its map."""
-    return {"map": map_of(inputs, work, answer.group[0])}
+    """A result's `map` and its layer of links, or nothing if the nodes have no coordinates."""
+    if not inputs.has_table or inputs.node_table.coordinates is None:
+        return {}
+    # Most runs have no map.
+    from centra_spark.output.layer import link_layer
+    from centra_spark.output.map import draw_map
+    from centra_spark.output.network import network_of
+    from centra_spark.solve.traffic import traffic_on_arcs
+
+    items, group, trips = inputs.items, answer.group[0], inputs.question.trips
+    with work.progress.phase("map"):
+        network = network_of(inputs.graph, inputs.node_table.coordinates)
+        caught, missed, samples = traffic_on_arcs(work.problem, group)
+        traffic = network.summed(caught), network.summed(missed)
+        drawn = draw_map(network, items.ends(group), *traffic, items.ends(inputs.given))
+        if drawn is None:
+            return {}
+        if network.names is not None and answer.alternatives is not None:
+            picks = answer.alternatives[0]
+            streets = iter(network.streets(items.ends(picks[picks >= 0])))
+            drawn["stand_ins"] = [next(streets) if pick >= 0 else None for pick in picks]
+        ranks, on_arcs = np.zeros(items.count, np.int64), items.on_arcs()
+        ranks[group] = np.arange(1, len(group) + 1)
+        total = None if trips is None else float(trips.volumes.sum())
+        layer = link_layer(network, *traffic, total, None if on_arcs is None else ranks[on_arcs])
+        return {"map": drawn | {"samples": samples, "links": len(layer)}, "link_layer": layer}

@@ -92,8 +92,17 @@ def confidence(delta: float) -> str:
 
 
 def amount(number: float) -> str:
-    """A cost or a length, as it was typed: the noise of a sum of floats is dropped."""
+    """A budget or a length, as it was typed: the noise of a sum of floats is dropped."""
     return f"{number:,.14g}"
+
+
+def rounded(number: float, rounding: Callable[[Fraction], int] = round) -> str:
+    """A cost or a length for the eye: whole from 1,000 up, else two decimals or three digits."""
+    size = abs(number)
+    if not 1e-9 < size < 1e15:
+        return f"{number:.3g}" if rounding is round else amount(number)
+    scale = 10 ** (0 if size >= 1000 else max(2, 2 - math.floor(math.log10(size))))
+    return amount(rounding(Fraction(f"{number:.14g}") * scale) / scale)
 
 
 def duration(seconds: float) -> str:

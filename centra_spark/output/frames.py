@@ -15,6 +15,7 @@ from centra_spark.output.summary import Summary
 if TYPE_CHECKING:  # Arrow loads on first use, so that printing a result does without it.
     import pyarrow as pa
 
+LAYER_MARK = "centra-spark link traffic"  # in the metadata of the layer of links
 _WIDEST_DECIMAL = 38  # digits, in Spark and in Arrow's decimal128
 _SPARK_TYPES = {
     "bool": "boolean",
@@ -42,10 +43,14 @@ def arrow_table(result: Summary, with_attributes: bool = False) -> pa.Table:
     if result.costs is not None:
         numbers["cost"] = result.costs
     columns |= {name: pa.array(values, pa.float64()) for name, values in numbers.items()}
-    # A graph's own attributes stay out, so that a plain question always has the same columns.
-    if with_attributes or result.settings.node_table is not None:
-        for name, values in (result.columns or {}).items():
-            columns[_free_name(name, columns)] = _attribute_column(values)
+    # A graph's node attributes stay out, so that a plain question always has the same columns.
+    own = result.own_columns
+    for name, values in (result.columns or {}).items():
+        if name in own or with_attributes or result.settings.node_table is not None:
+            free = free_name(name, columns, "link_" if name in own else "node_")
+            columns[free] = _attribute_column(values)
+    if with_attributes and result.map and result.map.streets and result.graph.link_name not in own:
+        columns[free_name("street", columns, "at_")] = pa.array(result.map.streets, pa.string())
     return pa.table(columns)
 
 
@@ -55,13 +60,14 @@ def with_date(table: pa.Table, day: date) -> pa.Table:
 
     columns = {"date": pa.array([day] * len(table), pa.date32())}
     for name, column in zip(table.column_names, table.columns, strict=True):
-        columns[_free_name(name, columns)] = column
+        columns[free_name(name, columns)] = column
     return pa.table(columns)
 
 
-def _free_name(name: str, taken: Collection[str]) -> str:
+def free_name(name: str, taken: Collection[str], prefix: str = "node_") -> str:
+    """A column's name, with the prefix before it as often as it takes to be new."""
     while name.casefold() in map(str.casefold, taken):  # as Spark compares them
-        name = f"node_{name}"
+        name = prefix + name
     return name
 
 

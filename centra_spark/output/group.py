@@ -1,5 +1,6 @@
 """The group's table as columns of text, for the terminal and the report to lay out."""
 
+from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -31,26 +32,57 @@ def numbers(result: Summary) -> list[Column]:
         total = result.demand.trips
         columns.insert(2, Column("trips", [parts.trips(gain * total, total) for gain in gains]))
     if result.costs is not None:
-        columns.append(Column("cost", list(map(display.amount, result.costs))))
+        columns.append(Column("cost", list(map(display.rounded, result.costs))))
     return columns
 
 
 def labels(answer: Summary, most_details: int) -> list[Column]:
-    """The members' ids, and then some of what the node table says of them, text first."""
+    """The members' ids, and then some details: a link's name and id, other text, and numbers."""
     texts: list[Column] = []
     others: list[Column] = []
-    for name, values in (answer.columns or {}).items():
+    columns, graph = dict(answer.columns or {}), answer.graph
+    first = [graph.link_name, *(graph.link_ids or [])]
+    own = [
+        Column(_cell(name), list(map(_cell, columns.pop(name))))
+        for name in dict.fromkeys(first)
+        if name in answer.own_columns
+    ]
+    if graph.link_name not in answer.own_columns and any(names := streets(answer)):
+        own.insert(0, Column("street", names))
+    for name, values in columns.items():
         holds_text = any(isinstance(value, str) for value in values)
         is_the_cost = name == answer.settings.cost and values == answer.costs
         is_empty = all(value is None for value in values)
         if answer.kind.worth_showing(name, holds_text) and not (is_the_cost or is_empty):
             (texts if holds_text else others).append(Column(_cell(name), list(map(_cell, values))))
-    names = Column(answer.kind.report_noun, parts.names(answer, answer.members))
-    return [names, *(texts + others)[:most_details]]
+    ids = Column(answer.kind.report_noun, parts.names(answer, answer.members))
+    return [ids, *(own + texts + others)[:most_details]]
+
+
+def streets(answer: Summary) -> list[str]:
+    """The name of each member's street or junction; empty where it has none."""
+    name = answer.graph.link_name
+    if answer.columns and name in answer.own_columns:
+        return list(map(_cell, answer.columns[name]))
+    return list(map(_cell, (answer.map and answer.map.streets) or [None] * len(answer.members)))
+
+
+def short_names(answer: Summary) -> list[str]:
+    """Each member's street, or else its ids."""
+    pairs = zip(streets(answer), parts.names(answer, answer.members), strict=True)
+    return [street or ids for street, ids in pairs]
+
+
+def named(answer: Summary, members: list[Any], streets: Sequence[str | None]) -> list[str]:
+    """Members as text, each after the name of its street if it has one."""
+    pairs = zip(streets, parts.names(answer, members), strict=True)
+    return [f"{_cell(street)} ({ids})" if street else ids for street, ids in pairs]
 
 
 def described(answer: Summary) -> list[str]:
     """Each member in a few words: its id, and if that is one id, the first thing known of it."""
+    if any(found := streets(answer)):
+        return named(answer, answer.members, found)
     names, *details = labels(answer, int(len(answer.kind.id_columns) == 1))
     if not details:
         return names.cells
@@ -62,5 +94,7 @@ def described(answer: Summary) -> list[str]:
 def _cell(value: Any) -> str:
     if value is None or value == "":
         return ""
-    text = f"{value:.12g}" if isinstance(value, float) else display.printable(value)
+    text = display.printable(value)
+    if isinstance(value, float):
+        text = f"{value:.15g}" if value.is_integer() else display.rounded(value).replace(",", "")
     return text if len(text) <= _LONGEST_CELL else text[: _LONGEST_CELL - 3] + "..."

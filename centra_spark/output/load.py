@@ -19,7 +19,7 @@ from centra_spark.storage import filesystem, swap
 from centra_spark.storage.filesystem import explained
 from centra_spark.storage.folders import open_folder
 from centra_spark.storage.parts import local_parts
-from centra_spark.storage.swap import RESULT
+from centra_spark.storage.swap import LAYER, RESULT
 from centra_spark.words import quoted
 
 
@@ -27,19 +27,41 @@ def load(location: str | os.PathLike[str], spark: Any = None) -> dict[str, Any]:
     """The fields of the result that is stored there."""
     location = os.fspath(location)
     with explained(location, "read"):
-        content = _read_result(location, spark)
-    return _parse(content, f"{location.rstrip('/')}/{RESULT}")
+        content = _read(location, RESULT, spark)
+        if content is None:
+            raise InputError(f"{location}: holds no {RESULT}. Name a folder that --output wrote.")
+        values = _parse(content, f"{location.rstrip('/')}/{RESULT}")
+        rows = (values.get("map") or {}).get("links")
+        return values | {"link_layer": None if rows is None else _layer(location, rows, spark)}
 
 
-def _read_result(location: str, spark: Any) -> bytes:
+def _layer(location: str, rows: int, spark: Any) -> Any:
+    """The layer of links, or None if result.json was copied without it."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        content = _read(location, LAYER, spark)
+    except InputError:  # as Spark Connect says that a file is not there
+        return None
+    if content is None:
+        return None
+    with suppress(pa.ArrowException, OSError):
+        if len(layer := pq.ParquetFile(pa.BufferReader(content)).read()) == rows:
+            return layer
+    raise InputError(
+        f"{location.rstrip('/')}/{LAYER}: is damaged, or belongs to another result. "
+        "Restore the file, or remove it to open the result without it."
+    )
+
+
+def _read(location: str, name: str, spark: Any) -> bytes | None:
     if not (spark is None or filesystem.is_classic(spark) or filesystem.is_local(location)):
-        with local_parts(f"{location.rstrip('/')}/{RESULT}", spark) as copy:
+        with local_parts(f"{location.rstrip('/')}/{name}", spark) as copy:
             return copy.root.read_bytes()
     folder = open_folder(location, spark)
-    place = swap.standing_files(folder).get(RESULT) if folder.is_folder("") else None
-    if place is None:
-        raise InputError(f"{location}: holds no {RESULT}. Name a folder that --output wrote.")
-    return folder.read(place)
+    place = swap.standing_files(folder).get(name) if folder.is_folder("") else None
+    return None if place is None else folder.read(place)
 
 
 def _parse(content: bytes, where: str) -> dict[str, Any]:
@@ -109,7 +131,9 @@ def _contradictions(result: Summary) -> Iterator[str]:
         result.alternatives,
         *(result.columns or {}).values(),
     ]
-    lists += [result.map.members, result.map.lonlat] if result.map else []
+    if drawn := result.map:
+        lists += [drawn.members, drawn.lonlat, drawn.shapes, drawn.outlines]
+        lists += [drawn.streets, drawn.stand_ins]
     if any(values is not None and len(values) != len(members) for values in lists):
         yield "the group and the lists that describe it differ in length"
     if len(set(map(repr, members))) < len(members):

@@ -1,79 +1,89 @@
-"""The map that a result keeps: the network's lines by shade, and the group's places.
+"""The map that a result keeps: the network's lines by shade, the group's places, and street names.
 
-Lines are snapped to a grid, and those that then coincide are drawn once. Each shade takes the
-finest grid that fits its allowance of text, so busy roads stay sharp however large the network is.
+Each shade has an allowance of text, so busy roads stay sharp however large the network is.
 """
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from centra_spark.graph.edges import tails_of
-
-if TYPE_CHECKING:
-    from centra_spark.graph.csr import Graph
-    from centra_spark.read.side_tables.coordinates import Coordinates
+from centra_spark.output.network import Network
+from centra_spark.output.outlines import outline
 
 SIDE = 2000  # the longer side, in the map's own units
-_SHADE_BYTES = (900_000, 200_000, 150_000, 150_000, 100_000, 100_000)  # quietest first
-_LEAST_LINE_BYTES = len("m0 0 0 1")
+_MISSED_SHADES, _MOST_CAUGHT_SHADES = 6, 8
+_NETWORK_BYTES, _SHADE_BYTES = 2_800_000, 110_000  # the quietest shade, and each of the others
+_NOISE = 1 + 1e-9  # of a sum of floats, which must not lift it into the next shade
 _STRAY_SPANS = 5
-_MOST_GIVEN = 5_000
+_MOST_GIVEN = 2_000
+_METRES_IN_A_DEGREE, _WIDEST_TO_SCALE = 111_195, 30  # the second in degrees
+_MOST_LABELS, _LONGEST_LABEL = 800, 40
+_LABEL_SPACING = 450  # between two labels with one name
 
 
 def draw_map(
-    graph: Graph,
-    coordinates: Coordinates,
-    members: np.ndarray,
-    uncovered: np.ndarray,
-    given: Any = (),
+    network: Network, members: np.ndarray, caught: np.ndarray, missed: np.ndarray, given: np.ndarray
 ) -> dict[str, Any] | None:
     """The value of `Record.map`, or None if no two nodes have different places.
 
-    `members` and `given` hold the nodes of each item, a row each. `uncovered` is, for
-    each outgoing arc, the share of all traffic that takes it and that they miss. The two
-    directions between a pair of nodes are added, and drawn as one line.
+    `members` and `given` hold the nodes of each item, a row each. `caught` and `missed` are shares
+    of all traffic, for each line. Lines that join the same nodes by the same way are added up.
     """
-    ends = np.asarray(members, np.int64)
-    points = _projected(coordinates, ends.ravel())
-    if points is None:
+    flat, metres = _projected(network, members)
+    if flat is None:
         return None
-    placed = ~np.isnan(points[:, 0])
-    tails, heads, traffic = _roads(graph, uncovered, placed)
-    bounds = _shade_bounds(float(traffic.max(initial=0)))
-    shades = np.searchsorted(bounds, traffic)
+    lines, same = _distinct(flat)
+    caught, missed = (
+        np.bincount(lines[same], shares, len(flat.ends)) for shares in (caught, missed)
+    )
+    is_drawn = np.bincount(lines, minlength=len(flat.ends)) > 0
+    size = np.nanmax(np.concatenate([flat.places, flat.points]), axis=0)
+    given, of_missed = given[:_MOST_GIVEN], _shade_bounds(missed[flat.owners], _MISSED_SHADES)
+    of_caught = _shade_bounds(caught[flat.owners], _MOST_CAUGHT_SHADES)
+    # Caught traffic is drawn from the same share up as missed, as far as its shades reach.
+    of_caught = [bound for bound in of_caught if bound >= min(of_missed[0], of_caught[-1] / 2)]
     drawn = {
-        "size": np.nanmax(points, axis=0).round().astype(int).tolist(),
-        "unplaced": int((~placed).sum()),
-        "members": _places(points.round(1), ends),
-        "shades": [
-            {"up_to": bound}
-            | _lines(points[tails[shades == shade]], points[heads[shades == shade]], most)
-            for shade, (bound, most) in enumerate(zip(bounds, _SHADE_BYTES, strict=False))
-        ],
+        "size": size.round().astype(int).tolist(),
+        "unplaced": int(np.isnan(flat.places[:, 0]).sum()),
+        "members": _places(flat.places.round(1), members),
+        "shades": _shades(flat, np.where(is_drawn, missed, np.nan), of_missed),
+        "caught": _shades(
+            flat, np.where(caught > of_caught[0] * _NOISE, caught, np.nan), of_caught
+        ),
+        "given": [place for place in _places(flat.places.round(1), given) if place] or None,
+        "metres": metres,
+        "credit": network.graph.credit,
     }
-    if len(given):
-        places = _places(points.round(1), np.reshape(given, (-1, ends.shape[1])))
-        drawn["given"] = [place for place in places if place][:_MOST_GIVEN]
-    if coordinates.degrees:
-        drawn["lonlat"] = _places(np.column_stack([coordinates.x, coordinates.y]), ends)
-    return drawn
+    if network.degrees:
+        drawn["lonlat"] = _places(network.places, members)
+    if (np.diff(network.offsets) > 2).any() and members.shape[1] > 1:
+        drawn["outlines"] = _listed([shape.round(1) for shape in flat.shapes(members)])
+        drawn["given"] = _listed([one.round(1) for one in flat.shapes(given) if len(one)]) or None
+        drawn["shapes"] = _listed(network.shapes(members)) if network.degrees else None
+    if network.names is not None:
+        drawn["streets"] = network.streets(members)
+        drawn["labels"] = _labels(flat, is_drawn, caught + missed)
+    return {key: value for key, value in drawn.items() if value is not None}
 
 
 def _places(points: np.ndarray, ends: np.ndarray) -> list[Any]:
     return [place.tolist() if np.isfinite(place).all() else None for place in points[ends]]
 
 
-def _projected(coordinates: Coordinates, members: np.ndarray) -> np.ndarray | None:
-    """Each node in map units, north up. NaN for a node with no place, or with a stray one."""
-    points = np.column_stack([coordinates.x, -coordinates.y]).astype(np.float64)
-    known = np.isfinite(points).all(axis=1)
-    if not known.any():
-        return None
-    if coordinates.degrees:
+def _listed(shapes: list[np.ndarray]) -> list[Any]:
+    return [shape.tolist() or None for shape in shapes]
+
+
+def _projected(network: Network, members: np.ndarray) -> tuple[Network | None, float | None]:
+    """The network in map units, north up and without stray points, and the metres in a unit."""
+    nodes = len(network.places)
+    points = np.concatenate([network.places, network.points]) * [1, -1]
+    known = np.flatnonzero(~np.isnan(points[:nodes, 0]))
+    if not len(known):
+        return None, None
+    if network.degrees:
         if np.ptp(points[known, 0] % 360) < np.ptp(points[known, 0]) - 180:  # across the date line
             points[:, 0] %= 360
         points[:, 0] *= math.cos(math.radians(np.median(points[known, 1])))
@@ -82,48 +92,70 @@ def _projected(coordinates: Coordinates, members: np.ndarray) -> np.ndarray | No
     reach = _STRAY_SPANS * (high - low).max() or np.inf
     near = ((points >= low - reach) & (points <= high + reach)).all(axis=1)
     near[members] = True
-    points[~(known & near)] = np.nan
+    points[~near] = np.nan
     points -= np.nanmin(points, axis=0)
-    span = np.nanmax(points)
-    return points / span * SIDE if 0 < span < np.inf else None
+    span = float(np.nanmax(points))
+    if not 0 < span < np.inf:
+        return None, None
+    points, kept = points / span * SIDE, near[nodes:]
+    kept &= (np.bincount(network.owners[kept], minlength=len(network.ends)) > 1)[network.owners]
+    flat = replace(
+        network, places=points[:nodes], points=points[nodes:][kept], owners=network.owners[kept]
+    )
+    has_scale = network.degrees and span <= _WIDEST_TO_SCALE
+    return flat, span * _METRES_IN_A_DEGREE / SIDE if has_scale else None
 
 
-def _roads(graph: Graph, uncovered: np.ndarray, placed: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The pairs of placed nodes that an arc joins, and their traffic in both directions."""
-    heads = graph.outgoing.targets.astype(np.int64)
-    tails = tails_of(graph.outgoing)
-    kept = placed[tails] & placed[heads]
-    keys = (np.minimum(tails, heads) * graph.nodes + np.maximum(tails, heads))[kept]
-    pairs, pair_of_arc = np.unique(keys, return_inverse=True)
-    return *np.divmod(pairs, graph.nodes), np.bincount(pair_of_arc, uncovered[kept], len(pairs))
+def _distinct(flat: Network) -> tuple[np.ndarray, np.ndarray]:
+    """One of each set of lines that coincide, and for every line, which of those stands for it."""
+    pairs = np.sort(flat.ends, axis=1) @ [len(flat.places), 1]
+    ways = np.bincount(flat.owners, flat.points @ [1, math.pi], len(pairs)).round(3)
+    _, lines, same = np.unique(pairs + 1j * ways, return_index=True, return_inverse=True)
+    return lines, same
 
 
-def _shade_bounds(busiest: float) -> list[float]:
-    """Round shares, as in 1%, 2%, 5%, up to the first that is at least `busiest`."""
-    if busiest <= 0:
+def _shades(flat: Network, traffic: np.ndarray, bounds: list[float]) -> list[Any]:
+    """The lines by their traffic, without those where it is NaN."""
+    shades = np.searchsorted(bounds, traffic / _NOISE)[flat.owners]
+    return [
+        {"up_to": bound}
+        | outline(
+            flat.points[shades == shade],
+            flat.owners[shades == shade],
+            _SHADE_BYTES if shade else _NETWORK_BYTES,
+        )
+        for shade, bound in enumerate(bounds)
+    ]
+
+
+def _shade_bounds(traffic: np.ndarray, count: int) -> list[float]:
+    """Round shares, as in 1%, 2%, 5%, up to the first that no traffic exceeds."""
+    if (busiest := float(traffic.max(initial=0))) < 1e-300:
         return [0.0]
     power = math.floor(math.log10(busiest))
-    series = [float(f"{digit}e{p}") for p in range(power - 2, power + 2) for digit in (1, 2, 5)]
-    end = int(np.searchsorted(series, busiest)) + 1
-    return series[end - len(_SHADE_BYTES) : end]
+    series = [float(f"{digit}e{p}") for p in range(power - 3, power + 2) for digit in (1, 2, 5)]
+    end = int(np.searchsorted(series, busiest / _NOISE)) + 1
+    return series[end - count : end]
 
 
-def _lines(starts: np.ndarray, ends: np.ndarray, most_bytes: int) -> dict[str, Any]:
-    """An SVG path of these lines, in units of `step`."""
-    shape, step = (SIDE + 1, SIDE + 1), 1
-    while True:
-        first, second = (
-            np.ravel_multi_index(tuple((points / step).round().astype(np.int64).T), shape)
-            for points in (starts, ends)
-        )
-        keys = np.minimum(first, second) * math.prod(shape) + np.maximum(first, second)
-        keys = np.sort(keys[first != second])
-        keys = keys[np.diff(keys, prepend=-1) > 0]
-        needed = len(keys) * _LEAST_LINE_BYTES
-        if needed <= most_bytes:
-            corners = np.column_stack(np.unravel_index(keys, shape + shape)).reshape(-1, 2)
-            moves = np.diff(corners, axis=0, prepend=0).ravel().tolist()
-            path = ("m%d %d %d %d" * len(keys) % tuple(moves)).replace(" -", "-")
-            if (needed := len(path)) <= most_bytes:
-                return {"step": step, "lines": path}
-        step = math.ceil(step * max(1.2, (needed / most_bytes) ** 0.25))
+def _labels(flat: Network, is_drawn: np.ndarray, traffic: np.ndarray) -> list[Any]:
+    """Street names, busiest first: each with a place on its street, and its slope in degrees."""
+    assert flat.names is not None
+    starts, stops = flat.offsets[:-1], flat.offsets[1:]
+    lines = np.flatnonzero(is_drawn & (stops > starts) & np.array(flat.names.is_valid()))
+    lengths = np.hypot(*(flat.points[stops[lines] - 1] - flat.points[starts[lines]]).T)
+    order = np.lexsort((-lengths, -traffic[lines] * np.sqrt(lengths)))
+    lines = lines[order[: 25 * _MOST_LABELS]]
+    middles = (starts[lines] + stops[lines]) // 2
+    before, after = flat.points[middles - 1], flat.points[middles]
+    slopes = (np.angle((after - before) @ [1, 1j], deg=True) + 90) % 180 - 90
+    spots = ((before + after) / 2).round(1).tolist()
+    labels: list[Any] = []
+    placed: dict[str, list[Any]] = {}
+    for name, spot, slope in zip(flat.names_of(lines), spots, slopes.tolist(), strict=True):
+        if name is None or len(name) > _LONGEST_LABEL or len(labels) == _MOST_LABELS:
+            continue
+        if all(math.dist(spot, other) > _LABEL_SPACING for other in placed.setdefault(name, [])):
+            placed[name].append(spot)
+            labels.append([name, *spot, round(slope)])
+    return labels

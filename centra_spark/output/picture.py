@@ -1,121 +1,189 @@
-"""A result's map as SVG: the network shaded by what is still missed, and the group numbered."""
+"""A result's map as part of a page: the traffic, the group, street names, a scale bar and a legend.
+
+Widths are in pixels at any zoom. Numbers and names are pins, which script.py keeps at one size.
+"""
 
 import math
 from collections.abc import Sequence
-from typing import Any
-from xml.etree.ElementTree import Element, SubElement, tostring
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element
 
-from centra_spark.output import display
-from centra_spark.output.summary import Summary
+from centra_spark.output import display, group, placing
+from centra_spark.output.markup import tag
+from centra_spark.output.placing import BADGE, LETTER, Point
+from centra_spark.output.summary import Map, Shade, Summary
 
 MOST_NUMBERED = 99
-_BLUE, _BLACK, _GREY = "#1f5fbf", "#1c2430", "#5b6675"
-# From the quietest shade to the busiest: a colour, and a width in map units.
-_SHADES = (
-    ("#c9cfd8", 3.0),
-    ("#f3cd7f", 4.5),
-    ("#f2a547", 6.0),
-    ("#e8762b", 7.5),
-    ("#cc3f22", 9.0),
-    ("#8f1420", 11.0),
-)
-_DENSE_LINES = 3_000  # beyond which lines get thinner
-_MARGIN, _LEGEND_HEIGHT, _LEAST_WIDTH = 70, 150, 2000
-_ARROW = 28
-_BADGE = 27  # its radius
-
-Point = Sequence[float]
+_GROUP, _GIVEN, _NETWORK = "#10265c", "#0b7a4b", "#c3c9d2"
+_COLOURS = {  # from the second shade to the busiest
+    "caught": ("#a5d3f2", "#90c7ee", "#7bbaea", "#66ace5", "#529ddf", "#418ed8", "#327ecf"),
+    "missed": ("#f5bd62", "#f2a040", "#e8762b", "#d44a24", "#a81c20"),
+}
+_THICKEST, _RIM = 10.0, 1.2  # in pixels. The rim lets caught traffic show beside as much missed.
+_DENSE_NODES = 3_000  # beyond which lines get thinner
+_MARGIN = 70
+_NARROWEST, _WIDEST = 1.25, 2.5  # of the frame's width over its height
+_WIDTH = 970  # of the frame in pixels, on a wide screen
+_SCALE_SHARE = 0.2  # of the frame's width, at most
+_BUTTONS = (("+", "Zoom in", "in"), ("−", "Zoom out", "out"), ("⌂", "Show the whole map", "home"))
 
 
-def map_svg(result: Summary) -> str:
-    assert result.map is not None
-    (width, height), shades = result.map.size, result.map.shades
-    whole = max(width, _LEAST_WIDTH) + 2 * _MARGIN
-    left, bottom = (width - whole) // 2, height + _MARGIN
-    svg = Element("svg", xmlns="http://www.w3.org/2000/svg")
-    svg.set("viewBox", f"{left} {-_MARGIN} {whole} {bottom + _MARGIN + _LEGEND_HEIGHT}")
-    font = "Helvetica, Arial, Liberation Sans, sans-serif"
-    page = _add(svg, "g", stroke_linecap="round", font_family=font, font_size=32)
-    lines = sum(shade.lines.count("m") for shade in shades)
-    thinning = max(0.45, min(1, (_DENSE_LINES / max(lines, 1)) ** 0.25))
-    for shade, (colour, stroke) in zip(shades, _SHADES, strict=False):
-        step = shade.step
-        _add(page, "path", d=shade.lines, transform=f"scale({step})", fill="none",
-             stroke=colour, stroke_width=stroke * thinning / step)  # fmt: skip
-    for members, colour in ((result.map.given, _BLACK), (result.map.members, _BLUE)):
-        if placed := [ends for ends in members or [] if ends]:
-            _marks(page, placed, colour, result.graph.directed)
-    _numbers(page, result.map.members, (left, -_MARGIN, left + whole, bottom))
-    if len(shades) > 1:
-        _legend(page, result, [shade.up_to for shade in shades], left + _MARGIN, bottom + 40)
-    return tostring(svg, encoding="unicode")
+class _Stroke(NamedTuple):
+    layer: str
+    shade: Shade
+    colour: str
+    width: float  # in pixels
 
 
-def _add(parent: Element, name: str, text: str | None = None, **attributes: Any) -> Element:
-    written = {
-        key.replace("_", "-"): f"{value:.5g}" if isinstance(value, float) else str(value)
-        for key, value in attributes.items()
-    }
-    element = SubElement(parent, name, written)
-    element.text = text
-    return element
-
-
-def _line(start: Point, end: Point) -> str:
-    return "M{:.0f} {:.0f} {:.0f} {:.0f}".format(*start, *end)
-
-
-def _marks(page: Element, members: list[Any], colour: str, directed: bool) -> None:
-    """Draw a node as a dot and a link as a bar, with an arrowhead if it has a direction."""
-    strokes = [_line(ends[0], ends[-1]) for ends in members]
-    for ends in members if directed else ():
-        start, tip = complex(*ends[0]), complex(*ends[-1])
-        for turn in (0.85 + 0.53j, 0.85 - 0.53j) if start != tip else ():
-            barb = tip + _ARROW * turn * (start - tip) / abs(start - tip)
-            strokes.append(_line(ends[-1], (barb.real, barb.imag)))
-    size = 24 if len(members[0]) == 1 else 11 if directed else 15
-    marks = "".join(dict.fromkeys(strokes))
-    for stroke, width in (("#fff", size + 6), (colour, size)):
-        _add(page, "path", d=marks, stroke=stroke, stroke_width=width, fill="none")
-
-
-def _numbers(page: Element, members: list[Any], frame: Sequence[float]) -> None:
-    """Draw each member's rank next to it, where there is space."""
-    spots = {
-        rank: [(a + b) / 2 for a, b in zip(ends[0], ends[-1], strict=True)]
-        for rank, ends in enumerate(members[:MOST_NUMBERED], start=1)
-        if ends
-    }
-    leaders, badges = _add(page, "g", stroke=_BLUE, stroke_width=3), _add(page, "g", fill=_BLUE)
-    taken: list[Point] = [*spots.values(), *(end for rank in spots for end in members[rank - 1])]
-    for rank, spot in spots.items():
-        x, y = badge = _free_place(spot, taken, frame)
-        taken.append(badge)
-        _add(leaders, "path", d=_line(spot, badge))
-        _add(badges, "circle", cx=x, cy=y, r=_BADGE, stroke="#fff", stroke_width=3)
-        _add(badges, "text", str(rank), x=x, y=y + 11, fill="#fff", text_anchor="middle",
-             font_weight="bold", font_size=30)  # fmt: skip
-
-
-def _free_place(spot: Point, taken: list[Point], frame: Sequence[float]) -> Point:
-    """The nearest place on a spiral around the spot that covers no member and no other number."""
-    left, top, right, bottom = frame
-    for turn in range(600):
-        distance, angle = 2.1 * _BADGE + 0.9 * turn, 2.4 * turn - 0.9
-        x, y = spot[0] + distance * math.cos(angle), spot[1] + distance * math.sin(angle)
-        inside = left + _BADGE < x < right - _BADGE and top + _BADGE < y < bottom - _BADGE
-        if inside and all(math.dist((x, y), other) > 2.05 * _BADGE for other in taken):
-            return x, y
-    return spot
-
-
-def _legend(page: Element, result: Summary, bounds: list[float], x: float, y: float) -> None:
+def map_figure(result: Summary) -> list[Element]:
+    """The map in its frame, and the rows of its legend."""
+    drawn = result.map
+    assert drawn is not None
+    width, height = (side + 2.0 * _MARGIN for side in drawn.size)
+    width, height = max(width, height * _NARROWEST), max(height, width / _WIDEST)
+    left, top = (drawn.size[0] - width) / 2, (drawn.size[1] - height) / 2
+    thinning = max(0.55, min(1, (_DENSE_NODES / max(result.graph.nodes, 1)) ** 0.2))
+    strokes = _strokes(drawn, thinning)
+    svg = tag(
+        "svg",
+        tag("g", *(_path(_Stroke("network", one, _NETWORK, thinning)) for one in drawn.shades[:1])),
+        tag("g", *map(_path, sorted(strokes, key=lambda one: -one.width))),
+        *_group_and_names(result, drawn, (left, top, left + width, top + height)),
+        viewBox=f"{left:.6g} {top:.6g} {width:.6g} {height:.6g}",
+        role="img",
+        aria_label="A map of the network, with the group numbered on it",
+        fill="none",
+        stroke_linecap="round",
+        stroke_linejoin="round",
+        font_family="Helvetica, Arial, Liberation Sans, sans-serif",
+        text_anchor="middle",
+    )
+    buttons = (
+        tag("button", sign, type="button", title=words, aria_label=words, value=value)
+        for sign, words, value in _BUTTONS
+    )
+    frame = tag("div", svg, tag("div", *buttons, css="centra-buttons centra-live"),
+                css="centra-frame", data_width=_WIDTH,
+                data_near=max(2.0, min(16.0, math.sqrt(result.graph.nodes) / 12)))  # fmt: skip
+    if drawn.metres:
+        frame.append(_scale_bar(drawn.metres * width))
+    if drawn.credit:
+        frame.append(tag("div", display.printable(drawn.credit), css="centra-credit"))
+    if not strokes:
+        return [frame]
     whole = "all paths" if result.measure.is_one_path else "the whole"
-    what = "the trips" if result.demand else whole
-    title = f"Still not covered on a line, as a share of {what}: up to"
-    _add(page, "text", title, x=x, y=y, fill=_GREY)
-    for place, (bound, (colour, stroke)) in enumerate(zip(bounds, _SHADES, strict=False)):
-        start = x + 300 * place
-        _add(page, "path", d=_line((start, y + 52), (start + 80, y + 52)), stroke=colour,
-             stroke_width=stroke + 3)  # fmt: skip
-        _add(page, "text", display.asked(bound), x=start + 100, y=y + 63, fill=_GREY)
+    heading = f"On each line, as a share of {'the trips' if result.demand else whole}:"
+    rows = ([one for one in strokes if one.layer == layer] for layer in _COLOURS)
+    return [frame, tag("div", heading, css="centra-legend"), *map(_legend, filter(None, rows))]
+
+
+def _strokes(drawn: Map, thinning: float) -> list[_Stroke]:
+    """All shades but the quietest. A share has one width, whether it is caught or missed."""
+    layers = {"caught": (drawn.caught or [])[1:], "missed": drawn.shades[1:]}
+    most = max((shade.up_to for shades in layers.values() for shade in shades), default=0) or 1
+    strokes = []
+    for layer, shades in layers.items():
+        for shade, colour in zip(shades[::-1], _COLOURS[layer][::-1], strict=False):
+            width = 0.8 + _THICKEST * (shade.up_to / most) ** 0.6 + _RIM * (layer == "caught")
+            strokes.append(_Stroke(layer, shade, colour, width * thinning))
+    return strokes[::-1]
+
+
+def _path(stroke: _Stroke) -> Element:
+    layer, shade, colour, width = stroke
+    return tag("path", css=f"centra-{layer}", d=shade.lines, transform=f"scale({shade.step})",
+               stroke=colour, stroke_width=width)  # fmt: skip
+
+
+def _group_and_names(result: Summary, drawn: Map, frame: Sequence[float]) -> list[Element]:
+    members, pixel = drawn.outlines or drawn.members, (frame[2] - frame[0]) / _WIDTH
+    spots = {rank: placing.along(line, 0.5) for rank, line in enumerate(members, start=1) if line}
+    numbered = {rank: spot for rank, spot in spots.items() if rank <= MOST_NUMBERED}
+    badges = placing.badges({rank: members[rank - 1] or [] for rank in numbered}, frame, pixel)
+    streets = group.streets(result)
+    given = [_mark(line, result.one_way, pixel) for line in drawn.given or [] if line]
+    sites = [
+        tag("g", *_mark(members[rank - 1] or [], result.one_way, pixel), data_rank=rank)
+        for rank in spots
+    ]
+    numbers = [
+        tag("g", _pin(spots[rank], pixel, *_badge(rank, offset, streets[rank - 1])), data_rank=rank)
+        for rank, offset in badges.items()
+    ]
+    labels = drawn.labels or []
+    zooms = placing.least_zooms(labels, numbered, badges, frame, pixel)
+    names = [_name(*pair, pixel) for pair in zip(labels, zooms, strict=True) if pair[1]]
+    return [
+        tag("g", *names, fill="#2d3643", stroke="#fff", stroke_width=3, font_size=LETTER),
+        tag("g", *(part for mark in given for part in mark), color=_GIVEN),
+        tag("g", *sites, *numbers, color=_GROUP),
+    ]
+
+
+def _pin(spot: Point, pixel: float, *content: Element, turn: float = 0.0) -> Element:
+    """Something that is measured in pixels, at a place on the map."""
+    place = f"translate({spot[0]:.1f} {spot[1]:.1f})scale({pixel:.3g})"
+    place += f"rotate({turn:.0f})" if turn else ""
+    return tag("g", tag("g", *content, css="centra-pin"), transform=place)
+
+
+def _mark(line: Sequence[Point], one_way: bool, pixel: float) -> list[Element]:
+    """A node as a dot, or a link as a bar, with an arrowhead if it has a direction."""
+    points = line if len(line) > 1 else [line[0]] * 2
+    way = "M" + " ".join(f"{x:.1f} {y:.1f}" for x, y in points)
+    size = 11 if len(line) == 1 else 7
+    parts = [
+        tag("path", d=way, stroke="#fff", stroke_width=size + 4),
+        tag("path", d=way, stroke="currentColor", stroke_width=size),
+    ]
+    tip = complex(*line[-1])
+    behind = next((complex(*point) for point in line[::-1] if complex(*point) != tip), None)
+    if one_way and behind is not None:
+        head = tag("polygon", points="-7,-8 8,0 -7,8", fill="currentColor", stroke="#fff")
+        turn = math.degrees(math.atan2((tip - behind).imag, (tip - behind).real))
+        parts.append(_pin(line[-1], pixel, head, turn=turn))
+    return parts
+
+
+def _badge(rank: int, offset: Point, street: str) -> list[Element]:
+    """A member's number, and its street, which shows once the member has been found."""
+    x, y = (round(value, 1) for value in offset)
+    side = math.copysign(BADGE + 4, x)
+    return [
+        tag("line", x2=x, y2=y, stroke="currentColor", stroke_width=1.5),
+        tag("circle", cx=x, cy=y, r=BADGE, fill="currentColor", stroke="#fff", stroke_width=1.5),
+        tag("text", str(rank), x=x, y=y + 4.7, fill="#fff", font_weight="bold", font_size=13),
+        tag("text", street, css="centra-street", display="none", x=x + side, y=y + 4.7,
+            text_anchor="start" if side > 0 else "end", fill="currentColor", stroke="#fff",
+            stroke_width=4, font_weight="bold", font_size=14),
+    ]  # fmt: skip
+
+
+def _name(label: Sequence[Any], zoom: int, pixel: float) -> Element:
+    name, x, y, slope = label
+    text = tag("text", display.printable(name), y=-placing.LIFT, css="centra-street")
+    pin = _pin((x, y), pixel, text, turn=slope)
+    if zoom > 1:
+        pin.attrib |= {"data-zoom": str(zoom), "display": "none"}
+    return pin
+
+
+def _scale_bar(metres_across: float) -> Element:
+    most = metres_across * _SCALE_SHARE
+    power = 10.0 ** math.floor(math.log10(most))
+    length = power * next((digit for digit in (5, 2) if digit * power <= most), 1)
+    text = f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
+    style = f"width: {100 * length / metres_across:.3f}%"
+    return tag("div", text, css="centra-scale", style=style, data_metres=metres_across)
+
+
+def _legend(strokes: list[_Stroke]) -> Element:
+    """One row of the legend, with a box that hides its layer even without scripts."""
+    box = tag("input", css=f"centra-{strokes[0].layer}", type="checkbox", checked="")
+    box.tail = f"{strokes[0].layer.capitalize()}, up to"
+    keys = []
+    for _, shade, colour, width in strokes:
+        swatch = tag("i", style=f"height: {max(width, 1.5):.1f}px; background: {colour}")
+        swatch.tail = display.asked(shade.up_to)
+        keys.append(tag("span", swatch))
+    return tag("div", tag("label", box), *keys, css="centra-legend")

@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from itertools import accumulate
 from typing import Any
 
-from centra_spark.output import display
+from centra_spark.output import display, group
 from centra_spark.output.summary import Round, Summary
-from centra_spark.output.wording import figures, parts
+from centra_spark.output.wording import figures
 
 _BLUE, _ORANGE, _GREEN, _GREY = "#1f5fbf", "#c2570c", "#14805e", "#5b6675"
 _BASELINE_STYLES = {"degree": (_ORANGE, "--"), "individual": (_GREEN, ":")}
@@ -104,8 +104,9 @@ def _draw_curves(axes: Any, result: Summary) -> None:
     axes.set_ylim(bottom=0)
     axes.set_ylabel("Centrality added" if result.settings.given else "Centrality")
     axes.legend(loc="best")
-    if longest <= _MOST_NAMES:
-        _name_the_steps(axes, parts.names(result, result.members), longest)
+    names = group.short_names(result)
+    if longest <= _MOST_NAMES and 2 * sum(len(name) > _LONGEST_NAME for name in names) < longest:
+        _name_the_steps(axes, names, longest)
     else:
         axes.xaxis.get_major_locator().set_params(integer=True)
     axes.set_xlabel(f"Number of {result.kind.report_noun}s, k")

@@ -15,7 +15,8 @@ UNPROVED = ("limit", "gap", "short")
 _FORMAT_OF_SETTING = {
     **dict.fromkeys(("demand", "origins", "destinations", "node_weight", "radius"), 2),
     **dict.fromkeys(("endpoints", "time", "probability", "budget", "cover"), 2),
-    **dict.fromkeys(("unused_cost", "zones", "skip_unmatched"), 3),
+    **dict.fromkeys(("unused_cost", "zones", "skip_unmatched", "trips_where"), 3),
+    **dict.fromkeys(("places", "snapped", "candidates_where", "edge_id"), 3),
 }
 _KEYS_OF_MEMBERS = ("nodes", "edges", "added", "removed", "gone", "given", "candidates")
 
@@ -35,7 +36,8 @@ class _Group:
         for name, since in _FORMAT_OF_SETTING.items():
             if settings.get(name) is not None and settings[name] is not False:
                 formats.append(since)
-        if getattr(self, "exact", None):
+        # The release before would draw a map without the credit that its licence asks for.
+        if getattr(self, "exact", None) or (getattr(self, "map", None) or {}).get("credit"):
             formats.append(3)
         object.__setattr__(self, "format", max(formats))
 

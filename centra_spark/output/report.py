@@ -4,25 +4,32 @@ The page is built as a tree and escaped when it is written out, so no text can b
 """
 
 import base64
+import hashlib
 from collections.abc import Callable, Container, Iterable, Sequence
 from typing import Any
 from xml.etree.ElementTree import Element, tostring
 
 from centra_spark.host.version import __version__
-from centra_spark.output import display, group, picture, plots
+from centra_spark.output import display, group, plots
+from centra_spark.output.markup import tag
 from centra_spark.output.record import Record
+from centra_spark.output.script import SCRIPT
 from centra_spark.output.stylesheet import CSS
 from centra_spark.output.summary import Alternative, Map, Summary, summarize
 from centra_spark.output.wording import claims, figures, parts
 from centra_spark.words import counted
 
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_SCRIPT_HASH = base64.b64encode(hashlib.sha256(SCRIPT.encode()).digest()).decode()
+_POLICY = (
+    "default-src 'none'; img-src data:; style-src 'unsafe-inline'; base-uri 'none'; "
+    f"form-action 'none'; script-src 'sha256-{_SCRIPT_HASH}'"
+)
 # These classes stop MathJax in a notebook from typesetting a name like $x$.
 _ROOT_CLASSES = "centra-report tex2jax_ignore mathjax_ignore"
 _MOST_LISTED = 20
 _MOST_DETAILS = 4
 _MOST_COLUMNS_BY_CURVE = 4
-_ROWS_IN_VIEW = 13  # as many as the stylesheet shows without scrolling
+_ROWS_IN_VIEW = 25  # as many as the stylesheet shows without scrolling
 _ROUND_COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "samples": ("Samples", "{:,}".format),
     "holdout": ("Holdout", "{:,}".format),
@@ -37,15 +44,15 @@ _ROUND_COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
 
 def page(record: Record) -> str:
     result = summarize(record)
-    head = _tag(
+    head = tag(
         "head",
         Element("meta", charset="utf-8"),
         Element("meta", name="generator", content=f"centra-spark {__version__}"),
         Element("meta", {"http-equiv": "Content-Security-Policy", "content": _POLICY}),
         Element("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        _tag("title", claims.finding(result)),
+        tag("title", _title(result) or claims.finding(result)),
     )
-    html = _tag("html", head, _tag("body", _report(result, record.settings)), lang="en")
+    html = tag("html", head, tag("body", _report(result, record.settings)), lang="en")
     return f"<!DOCTYPE html>\n{tostring(html, encoding='unicode', method='html')}\n"
 
 
@@ -54,36 +61,52 @@ def fragment(record: Record) -> str:
 
 
 def _report(result: Summary, settings: dict[str, Any]) -> Element:
-    sections = [_answer(result)]
-    if result.members and result.map:
-        sections.append(_map(result, result.map))
+    sections, drawn = [_answer(result)], result.map if result.members else None
+    if drawn:
+        sections.append(_map(result, drawn))
     width = len(group.numbers(result) + group.labels(result, 1)) + len(result.kind.id_columns) - 1
-    if result.members and width > _MOST_COLUMNS_BY_CURVE:
-        sections += [_tag("section", _group(result)), _pair(_curve(result), _simpler(result))]
+    if result.members and (drawn or width > _MOST_COLUMNS_BY_CURVE):
+        sections += [tag("section", _group(result)), _pair(_curve(result), _simpler(result))]
     elif result.members:
-        sections.append(_pair(_curve(result), _tag("div", _group(result), _simpler(result))))
+        sections.append(_pair(_curve(result), tag("div", _group(result), _simpler(result))))
+    facts = [*figures.facts(result), ("Measure", figures.definition(result))]
+    basis = _terms(fact for fact in facts if fact[0] not in figures.OF_THE_METHOD)
+    sections.append(tag("section", tag("h2", "What the figures rest on"), basis))
     if result.alternatives:
         sections.append(_alternatives(result, result.alternatives))
-    sections.append(_tag("section", _tag("h2", "The run"), _facts(result)))
-    if result.exact:
-        pass  # A census has no rounds to show.
-    elif _has_two_proofs(result):  # and so a wide table
-        sections += [_tag("section", _bound(result)), _tag("section", _rounds(result))]
-    elif plots.rounds_with_ratio(result):
-        sections.append(_pair(_bound(result), _rounds(result)))
-    elif result.rounds:
-        sections.append(_tag("section", _rounds(result)))
-    sections.append(_settings(result, settings))
-    return _tag("div", _tag("style", CSS), *sections, css=_ROOT_CLASSES)
+    run = _terms(fact for fact in facts if fact[0] in figures.OF_THE_METHOD)
+    method = [tag("section", tag("h2", "The run"), run), *_rounds_sections(result)]
+    summary = tag("summary", "How it was computed")
+    sections.append(tag("details", summary, *method, _settings(result, settings)))
+    if drawn:
+        sections.append(tag("script", SCRIPT))
+    return tag("div", tag("style", CSS), *sections, css=_ROOT_CLASSES)
+
+
+def _rounds_sections(result: Summary) -> list[Element]:
+    if result.exact or not result.rounds:  # A census has no rounds to show.
+        return []
+    if _has_two_proofs(result):  # and so a wide table
+        return [tag("section", _bound(result)), tag("section", _rounds(result))]
+    if plots.rounds_with_ratio(result):
+        return [_pair(_bound(result), _rounds(result))]
+    return [tag("section", _rounds(result))]
+
+
+def _title(result: Summary) -> str:
+    title = (result.settings.title or "").strip()
+    return title and display.printable(title)
 
 
 def _answer(result: Summary) -> Element:
-    return _tag(
+    title, finding = _title(result), claims.finding(result)
+    return tag(
         "header",
-        _tag("h1", claims.finding(result)),
-        _tag("p", claims.guarantee(result), css="centra-guarantee"),
-        *(_tag("p", sentence) for sentence in claims.changes(result) + _comparison(result)),
-        *(_tag("p", caution, css="centra-caution") for caution in claims.cautions(result)),
+        tag("h1", title or finding),
+        *([tag("p", finding, css="centra-finding")] if title else []),
+        tag("p", claims.guarantee(result), css="centra-guarantee"),
+        *(tag("p", sentence) for sentence in claims.changes(result) + _comparison(result)),
+        *(tag("p", caution, css="centra-caution") for caution in claims.cautions(result)),
     )
 
 
@@ -96,29 +119,33 @@ def _comparison(result: Summary) -> list[str]:
 
 
 def _map(result: Summary, drawn: Map) -> Element:
-    notes = [f"The group's {result.kind.report_noun}s are in blue, numbered by rank."]
+    from centra_spark.output import picture  # NumPy, which checking a folder does without
+
+    notes = [f"The group's {result.kind.report_noun}s are in dark blue, numbered by rank."]
     if drawn.given:
-        notes.append("The given ones are in black.")
+        notes.append("The given ones are in green, and what they catch counts as caught.")
     if len(result.members) > picture.MOST_NUMBERED:
         notes.append(f"Only the first {picture.MOST_NUMBERED} have their number.")
-    along_lines = result.measure.is_one_path or result.kind.carry_traffic
-    if len(drawn.shades) > 1 and along_lines:
-        notes.append("The darker a line, the more traffic on it meets none of them.")
-    elif len(drawn.shades) > 1:
-        notes.append("The darker a line, the more they miss of what both its ends would cover.")
+    is_shaded = len(drawn.shades) > 1 or len(drawn.caught or []) > 1
+    if is_shaded and (result.measure.is_one_path or result.kind.carry_traffic):
+        notes.append("Traffic is caught if it meets one of them anywhere on its way.")
+    elif is_shaded:
+        notes.append("A line shows what they catch or miss of what both its ends would cover.")
+    if is_shaded and drawn.samples is not None:
+        estimate = f"The shades are estimates, from {counted(drawn.samples, 'sample')}."
+        notes.append(estimate if drawn.samples else "The traffic on each line was counted.")
     if drawn.unplaced:
-        members = drawn.members.count(None)
+        members = (drawn.outlines or drawn.members).count(None)
         among = f", and so {members:,} of the group" if members else ""
         nodes = counted(drawn.unplaced, "node")
         notes.append(f"Not shown, for lack of usable coordinates: {nodes}{among}.")
-    image = _image(picture.map_svg(result), "A map of the network, with the group numbered on it")
-    return _tag("section", image, _note(" ".join(notes)), css="centra-map")
+    return tag("section", *picture.map_figure(result), _note(" ".join(notes)), css="centra-map")
 
 
 def _curve(result: Summary) -> Element:
-    return _tag(
+    return tag(
         "div",
-        _tag("h2", "Centrality against k"),
+        tag("h2", "Centrality against k"),
         _image(
             plots.centrality_against_k(result),
             "Centrality against k, for this group and for two simpler rankings",
@@ -133,13 +160,20 @@ def _curve(result: Summary) -> Element:
 def _group(result: Summary) -> Element:
     rank, *numbers = group.numbers(result)
     name, *details = group.labels(result, _MOST_DETAILS)
-    titles = [column.title.capitalize() for column in (rank, name, *numbers)]
-    titles[2:2] = (column.title for column in details)
-    rows = list(zip(*(column.cells for column in (rank, name, *details, *numbers)), strict=True))
-    tables = [_table(titles, rows, range(1, 2 + len(details)))]
+    labels = [name._replace(title=name.title.capitalize()), *details]
+    if any(group.streets(result)):  # A reader knows a site by its street, and not by its ids.
+        labels[:2] = details[0]._replace(title="Street"), labels[0]
+    titles = [column.title.capitalize() for column in (rank, *numbers)]
+    titles[1:1] = (column.title for column in labels)
+    rows = list(zip(*(column.cells for column in (rank, *labels, *numbers)), strict=True))
+    table, noun = _table(titles, rows, range(1, 1 + len(labels))), result.kind.report_noun
+    table.set("class", "centra-scroll centra-group")
+    notes = []
     if len(rows) > _ROWS_IN_VIEW:
-        tables.append(_note(f"Scroll the table for all {len(rows):,} {result.kind.report_noun}s."))
-    return _tag("div", _tag("h2", f"The group of {len(result.members):,}"), *tables)
+        notes.append(_note(f"Scroll the table for all {len(rows):,} {noun}s.", "centra-screen"))
+    if result.map:
+        notes.append(_note(f"Click a row to find its {noun} on the map.", "centra-live"))
+    return tag("div", tag("h2", f"The group of {len(result.members):,}"), table, *notes)
 
 
 def _simpler(result: Summary) -> Element:
@@ -147,31 +181,34 @@ def _simpler(result: Summary) -> Element:
     rows = [(words, display.percent(share, decimals)) for words, share in figures.baselines(result)]
     verb = "Adds" if result.settings.given else "Covers"
     tables = [_table(["A simpler choice", verb], rows, [0])] if rows else []
-    return _tag("div", *tables, css="centra-simpler")
+    return tag("div", *tables, css="centra-simpler")
 
 
 def _alternatives(result: Summary, alternatives: list[Alternative]) -> Element:
     decimals, noun = group.share_decimals(result), result.kind.report_noun
+    members = group.short_names(result)
+    streets = (result.map and result.map.stand_ins) or [None] * len(members)
     rows = [
         (
-            str(rank),
-            *parts.names(result, [one.member]),
-            "none" if one.alternative is None else parts.names(result, [one.alternative])[0],
-            "−" * (one.loss < -1e-12) + display.percent(abs(one.loss), decimals),
+            str(at + 1),
+            members[at],
+            "none"
+            if one.alternative is None
+            else group.named(result, [one.alternative], [streets[at]])[0],
+            "−" * (one.loss < -0.005 / 10**decimals) + display.percent(abs(one.loss), decimals),
         )
-        for rank, one in enumerate(alternatives, start=1)
+        for at, one in enumerate(alternatives)
     ]
-    return _tag(
+    return tag(
         "section",
-        _tag("h2", f"If a {noun} cannot be used"),
+        tag("h2", f"If a {noun} cannot be used"),
         _table(["Rank", noun.capitalize(), "Best stand-in", "Loss"], rows, [1, 2]),
         _note("Each row swaps one member and keeps the others. This is no part of the proof."),
     )
 
 
-def _facts(result: Summary) -> Element:
-    rows = [*figures.facts(result), ("Measure", figures.definition(result))]
-    return _tag("dl", *(part for label, text in rows for part in _term(label, text)))
+def _terms(facts: Iterable[figures.Fact]) -> Element:
+    return tag("dl", *(part for label, text in facts for part in _term(label, text)))
 
 
 def _has_two_proofs(result: Summary) -> bool:
@@ -187,9 +224,9 @@ def _bound(result: Summary) -> Element:
         note = "The stopping rule decides how long to sample."
         if result.certified_ratio is not None:
             note += " The certificate then tests the final group on a fresh holdout."
-    return _tag(
+    return tag(
         "div",
-        _tag("h2", "How the bound closed"),
+        tag("h2", "How the bound closed"),
         _image(plots.bound_by_round(result), "The bound on the share of the optimum, by round"),
         _note(note),
     )
@@ -213,20 +250,20 @@ def _rounds(result: Summary) -> Element:
     if "eta" in columns:
         note += " η is the rule's bound on that error, for any group."
     titles = ["Round", *(title for title, _ in columns.values())]
-    return _tag("div", _tag("h2", "Rounds"), _table(titles, rows), _note(note))
+    return tag("div", tag("h2", "Rounds"), _table(titles, rows), _note(note))
 
 
 def _settings(result: Summary, settings: dict[str, Any]) -> Element:
     chosen = [
         (name, _setting(result, name, value))
         for name, value in settings.items()
-        if value is not None and not (isinstance(value, list) and not value)
+        if value is not None and not (isinstance(value, list) and not value) and name != "snapped"
     ]
     phases = [(phase, display.duration(seconds)) for phase, seconds in result.seconds.items()]
-    return _tag(
+    return tag(
         "div",
-        _tag("section", _tag("h2", "Settings"), _columns(chosen)),
-        _tag("section", _tag("h2", "Time by phase"), _columns(phases)),
+        tag("section", tag("h2", "Settings"), _columns(chosen)),
+        tag("section", tag("h2", "Time by phase"), _columns(phases)),
     )
 
 
@@ -240,34 +277,26 @@ def _setting(result: Summary, name: str, value: Any) -> str:
     return display.printable(value)
 
 
-def _tag(name: str, *content: str | Element, css: str = "", **attributes: str) -> Element:
-    """An element that holds either text or other elements."""
-    element = Element(name, {"class": css} if css else {}, **attributes)
-    element.text = "".join(part for part in content if isinstance(part, str))
-    element.extend([part for part in content if not isinstance(part, str)])
-    return element
-
-
 def _pair(wide: Element, narrow: Element) -> Element:
-    return _tag("section", wide, narrow, css="centra-pair")
+    return tag("section", wide, narrow, css="centra-pair")
 
 
-def _note(text: str) -> Element:
-    return _tag("p", text, css="centra-note")
+def _note(text: str, css: str = "") -> Element:
+    return tag("p", text, css=f"centra-note {css}".strip())
 
 
 def _term(label: str, text: str) -> list[Element]:
-    return [_tag("dt", label), _tag("dd", text)]
+    return [tag("dt", label), tag("dd", text)]
 
 
 def _columns(rows: Iterable[tuple[str, str]]) -> Element:
-    return _tag("dl", *(_tag("div", *_term(*row)) for row in rows), css="centra-settings")
+    return tag("dl", *(tag("div", *_term(*row)) for row in rows), css="centra-settings")
 
 
 def _image(svg: str, description: str) -> Element:
     """Embed an SVG as an image, which keeps its styles and ids out of the page around it."""
     encoded = base64.b64encode(svg.encode()).decode()
-    return _tag("img", src=f"data:image/svg+xml;base64,{encoded}", alt=description)
+    return tag("img", src=f"data:image/svg+xml;base64,{encoded}", alt=description)
 
 
 def _table(
@@ -275,10 +304,10 @@ def _table(
 ) -> Element:
     def line(cell: str, texts: Sequence[str]) -> Element:
         cells = (
-            _tag(cell, text, css="centra-text" if column in text_columns else "")
+            tag(cell, text, css="centra-text" if column in text_columns else "")
             for column, text in enumerate(texts)
         )
-        return _tag("tr", *cells)
+        return tag("tr", *cells)
 
-    head, body = _tag("thead", line("th", titles)), _tag("tbody", *(line("td", r) for r in rows))
-    return _tag("div", _tag("table", head, body), css="centra-scroll", tabindex="0")
+    head, body = tag("thead", line("th", titles)), tag("tbody", *(line("td", r) for r in rows))
+    return tag("div", tag("table", head, body), css="centra-scroll", tabindex="0")

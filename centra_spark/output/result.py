@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 from typing import TYPE_CHECKING, Any
 
+from centra_spark.errors import InputError
 from centra_spark.options import switch
 from centra_spark.output import frames, table
 from centra_spark.output.record import Record, ScoreRecord
@@ -13,6 +14,7 @@ from centra_spark.output.summary import summarize
 from centra_spark.words import counted
 
 if TYPE_CHECKING:
+    import geopandas
     import pandas
     import pyarrow
     import pyspark.sql
@@ -20,18 +22,45 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Result(Record):
-    """The group that `maximize` found, and what is proved about it."""
+    """The group that `maximize` found, and what is proved about it.
+
+    With a map, `link_layer` is an Arrow table of all links with the traffic caught and missed on
+    each. It is stored in a file of its own, and so is no field.
+    """
+
+    link_layer: InitVar[pyarrow.Table | None] = None
+
+    def __post_init__(self, link_layer: pyarrow.Table | None) -> None:  # type: ignore[override]
+        super().__post_init__()
+        object.__setattr__(self, "link_layer", link_layer)
 
     def to_arrow(self) -> pyarrow.Table:
         """The group: rank, id (src and dst for edges), gain and cumulative_centrality.
 
-        Trips, costs and the node table's columns follow, where the question had them.
+        Trips, costs, a link's own columns and the node table's follow, where there are any.
         """
         return frames.arrow_table(summarize(self))
 
     def to_pandas(self) -> pandas.DataFrame:
         """The table of `to_arrow`, as a pandas DataFrame. Needs pandas."""
         return self.to_arrow().to_pandas()
+
+    def to_geopandas(self, links: bool = False) -> geopandas.GeoDataFrame:
+        """The group with its true shapes, as in group.geojson. Needs the extra `geo`.
+
+        With `links`, every link instead, with the traffic that is caught and missed on it.
+        Raises InputError if the result has no such places.
+        """
+        from centra_spark.output import geoframes
+
+        if not links:
+            return geoframes.group_frame(summarize(self))
+        if (layer := vars(self).get("link_layer")) is None:
+            raise InputError(
+                "This result has no layer of links: its nodes have no coordinates, or it was "
+                "stored without one."
+            )
+        return geoframes.layer_frame(layer)
 
     def to_spark(self, spark: Any) -> pyspark.sql.DataFrame:
         """The table of `to_arrow` on a classic or Connect session, ready to join on `id`."""

@@ -14,7 +14,7 @@ from centra_spark.output.summary import summarize
 from centra_spark.storage import filesystem, swap
 from centra_spark.storage.filesystem import explained
 from centra_spark.storage.folders import open_folder
-from centra_spark.storage.swap import DATED, GEOJSON, NODES, REPORT, RESULT, SUCCESS
+from centra_spark.storage.swap import DATED, GEOJSON, LAYER, NODES, REPORT, RESULT, SUCCESS
 
 # What tells this product's files from a user's files of the same name. _SUCCESS is empty.
 _MARKS = {
@@ -22,6 +22,7 @@ _MARKS = {
     NODES: b"cumulative_centrality",
     DATED: b"cumulative_centrality",
     GEOJSON: geojson.MARK.encode(),
+    LAYER: frames.LAYER_MARK.encode(),
     REPORT: b'<meta name="generator" content="centra-spark',
 }
 _LARGEST_OWN_FILE = 2**30
@@ -134,8 +135,10 @@ def _files_of(result: Record, day: date | None = None) -> dict[str, bytes]:
         NODES: frames.parquet_bytes(table),
         REPORT: report.page(result).encode(),
     }
-    if summary.map and summary.map.lonlat is not None:
-        files[GEOJSON] = geojson.text(summary, summary.map.lonlat).encode()
+    if (features := geojson.text(summary)) is not None:
+        files[GEOJSON] = features.encode()
+    if summary.map and (layer := vars(result).get("link_layer")) is not None:
+        files[LAYER] = frames.parquet_bytes(layer)
     if day and result.guaranteed:
         files[DATED] = frames.parquet_bytes(frames.with_date(table, day))
     return files | {SUCCESS: b""} if result.guaranteed else files

@@ -33,6 +33,14 @@ Members = list[Id | list[Id]]
 Places = list[Annotated[list[tuple[Number, Number]], Meta(min_length=1)] | None]
 
 
+class Snapped(Struct):
+    table: str
+    points: Count
+    too_far: Count
+    median_metres: Amount | None = None
+    largest_metres: Amount | None = None
+
+
 class Asked(Struct):
     """The settings that the wording depends on."""
 
@@ -63,6 +71,12 @@ class Asked(Struct):
     holdout: Count | None = None
     paper: bool = False
     exact: bool = False
+    both_ways: bool = False
+    title: str | None = None
+    trips_where: str | None = None
+    candidates_where: str | None = None
+    snap: Amount | None = None
+    snapped: list[Snapped] | None = None
 
 
 class GraphFacts(Struct):
@@ -71,6 +85,10 @@ class GraphFacts(Struct):
     directed: bool
     id_type: Literal["integer", "string"]
     weighted: bool = False
+    outside_largest_component: Share | None = None  # of the nodes
+    pairs_without_path: Share | None = None
+    link_ids: list[str] | None = None  # this and the next name columns
+    link_name: str | None = None
 
 
 class TripFacts(Struct):
@@ -131,7 +149,17 @@ class Map(Struct):
     members: Places
     shades: list[Shade]
     given: Places | None = None
-    lonlat: Places | None = None
+    lonlat: Places | None = None  # of each member's nodes
+    shapes: Places | None = None  # and of its whole line
+    outlines: Places | None = None  # the same line in the map's units
+    caught: list[Shade] | None = None  # `shades` are of the traffic that is missed
+    samples: Count | None = None  # behind both; 0 if the traffic was counted
+    metres: Positive | None = None  # in one unit
+    credit: str | None = None
+    streets: list[str | None] | None = None  # of each member
+    stand_ins: list[str | None] | None = None  # and of its alternative
+    labels: list[tuple[str, Number, Number, Number]] | None = None  # name, x, y and slope
+    links: Count | None = None  # the rows of the layer that is stored with the result
 
 
 class Summary(Struct):
@@ -175,6 +203,17 @@ class Summary(Struct):
         return description_of(name) if name in MEASURES else Description({})
 
     @property
+    def one_way(self) -> bool:
+        """Whether a member that joins two nodes has a direction."""
+        return self.graph.directed and not self.settings.both_ways
+
+    @property
+    def own_columns(self) -> list[str]:
+        """The columns that tell of the members themselves, where others tell of their ends."""
+        ends = tuple(f"{name}_" for name in self.kind.id_columns)
+        return [name for name in self.columns or {} if len(ends) > 1 and not name.startswith(ends)]
+
+    @property
     def guaranteed(self) -> bool:
         return self.stopped_by in GUARANTEED
 
@@ -202,5 +241,6 @@ def summarize(answer: Answer) -> Summary:
         vc=VcBound, changes=Changes, guesses=Guess, alternatives=Alternative,
     )  # fmt: skip
     summary.baselines = {name: _typed(Baseline, one) for name, one in summary.baselines.items()}
-    summary.map = _typed(Map, summary.map, shades=Shade)
+    summary.map = _typed(Map, summary.map, shades=Shade, caught=Shade)
+    summary.settings.snapped = _typed(Snapped, summary.settings.snapped)
     return summary

@@ -1,6 +1,8 @@
-"""Facts about the traffic itself: the trips that have no path, and where a group misses it."""
+"""Facts about the traffic itself: the trips that have no path, and where a group meets it."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,8 +17,20 @@ from centra_spark.paths.layout import arrivals_of, split_zones
 from centra_spark.solve.problem import Problem
 
 # The map's own sample is drawn on the driver, in steps, up to the first of these limits.
-_STEP, _MOST_SAMPLES, _MOST_ITEMS, _MOST_NANOSECONDS = 100, 20_000, 4_000_000, 5e8
+_STEP, _MOST_SAMPLES, _MOST_ITEMS, _MOST_NANOSECONDS = 100, 50_000, 4_000_000, 1e9
+# Where the run counted, the driver lists everything again, within these limits and in batches.
+_MOST_LISTED, _MOST_LISTING_NANOSECONDS, _BATCH = 24_000_000, 1e10, 2_000_000
 _MOST_PAIRS = 20_000_000  # of components, that are checked for a path
+
+_Batch = tuple[np.ndarray, np.ndarray, np.ndarray]  # of hyper-edges: sizes, shares and items
+
+
+class Traffic(NamedTuple):
+    """For each outgoing arc, the share of all traffic that takes it."""
+
+    caught: np.ndarray  # and meets a member or a given item, there or anywhere else
+    missed: np.ndarray
+    samples: int  # that these were estimated from; 0 if they were counted
 
 
 def volume_without_path(problem: Problem) -> float | None:
@@ -76,45 +90,72 @@ def _with_arcs(graph: Graph, kept: np.ndarray) -> Graph:
     return replace(graph, outgoing=outgoing, incoming=incoming, weighted=False)
 
 
-def uncovered_on_arcs(problem: Problem, group: np.ndarray) -> np.ndarray:
-    """For each outgoing arc, the share of all samples that take it and that nothing chosen hits.
+def traffic_on_arcs(problem: Problem, group: np.ndarray) -> Traffic:
+    """The traffic that a group catches and misses.
 
     Where a sample is no path, it is taken to pass each edge as often as the rarer of its ends.
     """
     graph, question, sampling = problem.graph, problem.question, problem.sampling
+    arrays, count, arcs = problem.arrays, question.item_count, len(graph.outgoing.targets)
+    is_chosen = np.isin(np.arange(count), np.append(group, problem.given))
     is_path = description_of(sampling.measure).is_one_path
     is_path &= sampling.engine == "numba" and question.items.are_nodes
-    arrays = problem.arrays | {"endpoints": np.array([True])} if is_path else problem.arrays
-    sizes, items = _draw(problem, arrays)
-    owners, counts = (
-        np.repeat(np.arange(len(sizes)), sizes),
-        np.isin(items, np.append(group, problem.given)),
-    )
-    if is_path and not question.endpoints:
-        ends = np.cumsum(sizes)[sizes > 0]
-        counts[ends - 1] = counts[ends - sizes[sizes > 0]] = False
-    is_missed = ~np.isin(owners, owners[counts])
-    owners, items, rows = owners[is_missed], items[is_missed], graph.outgoing
-    if is_path:  # Its nodes come last first.
-        steps = np.flatnonzero(owners[1:] == owners[:-1])
-        arcs = find_arcs(graph, items[steps + 1], items[steps])
-        return np.bincount(arcs, minlength=len(rows.targets)) / len(sizes)
-    shares = np.bincount(items, minlength=question.item_count) / len(sizes)
-    if (on_arcs := question.items.on_arcs()) is not None:
-        return (shares / np.maximum(np.bincount(on_arcs, minlength=len(shares)), 1))[on_arcs]
-    ends = question.items.ends(np.arange(len(shares)))
-    at_nodes = np.bincount(ends[:, 0], shares, graph.nodes)
+    if (on_arcs := question.items.on_arcs()) is not None:  # Let each arc be an item of its own.
+        numbers = np.arange(arcs, dtype=on_arcs.dtype)[split_zones(graph)[1]]
+        arrays, count, is_chosen = arrays | {"arc_items": numbers}, arcs, is_chosen[on_arcs]
+    elif is_path:
+        arrays = arrays | {"endpoints": np.array([True])}
+    listed = _listed(problem, arrays, count)
+    drawn = [] if listed else [_drawn(problem, arrays, count)]
+    width = arcs if is_path else count
+    totals = np.zeros(2 * width)
+    for sizes, shares, items in listed or drawn:
+        owners, counts = np.repeat(np.arange(len(sizes)), sizes), is_chosen[items]
+        if is_path and not question.endpoints:
+            ends = np.cumsum(sizes)[sizes > 0]
+            counts[ends - 1] = counts[ends - sizes[sizes > 0]] = False
+        is_missed = np.bincount(owners[counts], minlength=len(sizes)) == 0
+        if is_path:  # Its nodes come last first.
+            steps = np.flatnonzero(owners[1:] == owners[:-1])
+            owners, items = owners[steps], find_arcs(graph, items[steps + 1], items[steps])
+        totals += np.bincount(items + width * is_missed[owners], shares[owners], 2 * width)
+    caught, missed = totals.reshape(2, -1)
+    if on_arcs is None and not is_path:
+        caught, missed = _between_ends(problem, caught), _between_ends(problem, missed)
+    return Traffic(caught, missed, len(drawn[0][0]) if drawn else 0)
+
+
+def _between_ends(problem: Problem, shares: np.ndarray) -> np.ndarray:
+    """Give each arc half of the share of the items at the rarer of its ends."""
+    rows, ends = problem.graph.outgoing, problem.question.items.ends(np.arange(len(shares)))
+    at_nodes = np.bincount(ends[:, 0], shares, problem.graph.nodes)
     return np.minimum(at_nodes[tails_of(rows)], at_nodes[rows.targets]) / 2
 
 
-def _draw(problem: Problem, arrays: Arrays) -> tuple[np.ndarray, np.ndarray]:
-    sampler = problem.measure(arrays, problem.question.item_count)
+def _listed(problem: Problem, arrays: Arrays, count: int) -> Iterator[_Batch] | None:
+    """All hyper-edges, if the problem is ready to be listed and that is cheap. Otherwise None."""
+    if not problem.is_listed:
+        return None
+    from centra_spark.solve.census import ListSources, estimated_size  # Sampled runs do without.
+
+    size, sources = estimated_size(problem), len(arrays["sources"])
+    if size.total > _MOST_LISTED or size.nanoseconds > _MOST_LISTING_NANOSECONDS:
+        return None
+    job = ListSources(problem.sampling.measure, count, 1 << 60)
+    step, total = max(1, int(sources * _BATCH / max(size.total, 1))), arrays["total_weight"][0]
+    scratch: dict[str, Any] = {}
+    parts = (job(arrays, scratch, range(at, at + step)) for at in range(0, sources, step))
+    return ((part.sizes, part.weights / (total or 1.0), part.items) for part in parts)
+
+
+def _drawn(problem: Problem, arrays: Arrays, count: int) -> _Batch:
+    sampler = problem.measure(arrays, count)
     key, parts, items = stream_key(problem.sampling.seed, "map"), [], 0
     for start in range(0, _MOST_SAMPLES, _STEP):
         parts.append(sampler.draw(key, range(start, start + _STEP)))
         items += len(parts[-1].items)
         if items > _MOST_ITEMS or sampler.scanned[0] * sampler.nanoseconds > _MOST_NANOSECONDS:
             break
-    return np.concatenate([part.sizes for part in parts]), np.concatenate(
-        [part.items for part in parts]
-    )
+    sizes = np.concatenate([part.sizes for part in parts])
+    shares = np.full(len(sizes), 1 / len(sizes))
+    return sizes, shares, np.concatenate([part.items for part in parts])

@@ -18,8 +18,8 @@ from contextlib import suppress
 from centra_spark.storage.folders import Folder
 
 RESULT, NODES, REPORT, SUCCESS = "result.json", "nodes.parquet", "report.html", "_SUCCESS"
-GEOJSON, DATED = "group.geojson", "dated.parquet"
-ARRIVAL_ORDER = (NODES, GEOJSON, REPORT, DATED, RESULT, SUCCESS)
+GEOJSON, DATED, LAYER = "group.geojson", "dated.parquet", "link-traffic.parquet"
+ARRIVAL_ORDER = (NODES, LAYER, GEOJSON, REPORT, DATED, RESULT, SUCCESS)
 
 WORK = "_centra-swap"
 NEW, OLD = f"{WORK}/new", f"{WORK}/old"
@@ -58,7 +58,7 @@ def _retire(folder: Folder) -> None:
 def settle(folder: Folder) -> None:
     """Undo a swap that was cut short. This too may be cut short, and run again."""
     if _is_cut_short(folder):
-        for name in (RESULT, DATED, REPORT, GEOJSON, NODES):
+        for name in reversed(ARRIVAL_ORDER):
             if _has_arrived(folder, name):
                 folder.move(name, f"{NEW}/{name}")
         for name in ARRIVAL_ORDER:

@@ -1,15 +1,21 @@
 import json
 import re
-from xml.etree import ElementTree
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
 import pytest
-from made_results import RESULT, made, with_links
+from made_results import RESULT, named, with_links
+from scipy.spatial import KDTree
 
 from centra_spark import InputError, Result, maximize, read_graph
+from centra_spark.graph.edges import edge_ends, edge_numbers
+from centra_spark.graph.links import Links, Shapes
 from centra_spark.output import map as maps
-from centra_spark.output import picture, report
+from centra_spark.output import picture, placing, report
+from centra_spark.output.network import network_of
+from centra_spark.output.outlines import outline
 from centra_spark.output.summary import summarize
 from centra_spark.read.side_tables.coordinates import Coordinates
 
@@ -23,14 +29,20 @@ def drawn(members, places=PLACES, degrees=False, edges=RING, traffic=None):
     x, y = np.array([places.get(name, (np.nan, np.nan)) for name in names], float).T
     tails = np.repeat(names, np.diff(graph.outgoing.offsets).astype(int))
     arcs = zip(tails, graph.ids_of(graph.outgoing.targets), strict=True)
-    uncovered = np.array([(traffic or {}).get(arc, 0.0) for arc in arcs])
+    network = network_of(graph, Coordinates(x, y, degrees))
+    missed = network.summed(np.array([(traffic or {}).get(arc, 0.0) for arc in arcs]))
     numbers = np.vectorize(names.index)(members).reshape(len(members), -1)
-    return maps.draw_map(graph, Coordinates(x, y, degrees), numbers, uncovered)
+    return maps.draw_map(network, numbers, 0 * missed, missed, numbers[:0])
 
 
-def lines_of(shade):
-    moves = np.array(re.findall(r"-?\d+", shade["lines"]), int).reshape(-1, 2)
-    return (moves.cumsum(axis=0) * shade["step"]).reshape(-1, 4).tolist()
+def lines_of(shade, digits=None):
+    """The straight pieces of a path, each from its lesser end."""
+    pen, pieces = np.zeros(2), []
+    for run in shade["lines"].split("m")[1:]:
+        corners = pen + np.array(re.findall(r"-?\d+", run), int).reshape(-1, 2).cumsum(axis=0)
+        pen, corners = corners[-1], (corners * shade["step"]).round(digits or 0).tolist()
+        pieces += [[*min(ends), *max(ends)] for ends in pairwise(corners)]
+    return sorted(pieces)
 
 
 def test_north_is_up_and_both_directions_shade_a_line():
@@ -66,23 +78,57 @@ def test_nodes_all_in_one_place_make_no_map():
     assert drawn(["Oslo"], dict.fromkeys(PLACES, (1, 1))) is drawn(["Oslo"], {}) is None
 
 
-def test_any_network_fits_the_allowance(monkeypatch):
-    assert sum(maps._SHADE_BYTES) * 4 / 3 < 2.5e6  # in base64, with room for the rest of the page
-    monkeypatch.setattr(maps, "_SHADE_BYTES", (9_000,) * 6)
+def test_a_path_fits_its_allowance_and_keeps_near_its_lines():
     rng = np.random.default_rng(0)
-    graph = read_graph(pa.table(list(rng.integers(0, 5_000, (2, 20_000))), ["src", "dst"]))
-    coordinates = Coordinates(*rng.random((2, graph.nodes)), False)
-    found = maps.draw_map(graph, coordinates, np.arange(3), rng.random(2 * graph.edges) ** 4)
-    assert all(1_000 < len(shade["lines"]) <= 9_000 for shade in found["shades"][:-1])
+    steps = rng.normal(size=(500, 12, 2)).cumsum(axis=1) * 4
+    points = (rng.uniform(200, 1800, (500, 1, 2)) + steps).reshape(-1, 2)
+    for most in (60_000, 20_000, 9_000):
+        found = outline(points, np.arange(6000) // 12, most)
+        assert most / 3 < len(found["lines"]) <= most
+        pieces = np.array(lines_of(found, 1)).reshape(-1, 2, 2)
+        shares = np.linspace(0, 1, 200)[:, None, None]
+        inked = (pieces[:, 0] + shares * (pieces[:, 1] - pieces[:, 0])).reshape(-1, 2)
+        assert KDTree(inked).query(points)[0].max() < 2.5 * found["step"] + 0.1
+        assert KDTree(points).query(pieces[:, 0])[0].max() < found["step"]
+
+
+@pytest.mark.slow
+def test_the_report_of_300000_winding_links_is_under_5_mb():
+    rng, side = np.random.default_rng(0), 388
+    grid = np.arange(side**2).reshape(side, side)
+    ends = np.hstack(
+        [[grid[:-1].ravel(), grid[1:].ravel()], [grid.T[:-1].ravel(), grid.T[1:].ravel()]]
+    )
+    graph = read_graph(pa.table(list(ends), ["src", "dst"]))
+    places = np.column_stack(np.divmod(np.array(graph.ids), side)) + rng.random((side**2, 2)) / 2
+    ends = edge_ends(graph)
+    start, stop = places[ends[:, 0], None], places[ends[:, 1], None]
+    points = start + np.linspace(0, 1, 5)[:, None] * (stop - start)
+    points[:, 1:-1] += rng.normal(size=(len(ends), 3, 2)) / 15
+    names = pa.table({"name": [f"Street number {row // 40}" for row in range(len(ends))]})
+    shapes = Shapes(5 * np.arange(len(ends) + 1), points.reshape(-1, 2) / 1000)
+    graph = replace(graph, links=Links(edge_numbers(graph), names, (), "name", shapes, ends))
+    network = network_of(graph, Coordinates(*places.T / 1000, True))
+    traffic = rng.random((2, len(ends))) ** 20 / 10
+    found = maps.draw_map(network, ends[:3], *traffic, ends[3:5000])
+    assert len(ends) > 300_000 and found["shades"][0]["step"] < 2000 / side
+    assert len(report.page(with_links(map=found)).encode()) < 5e6
 
 
 def test_numbers_do_not_cover_each_other():
-    svg = ElementTree.fromstring(picture.map_svg(summarize(made(map=drawn(["Oslo"] * 30)))))
-    circles = svg.findall(".//{*}circle")
+    result = replace(named(list(range(30))), map=drawn(["Oslo"] * 30))
+    frame = picture.map_figure(summarize(result))[0]
+    circles = frame.findall(".//circle")
     centres = np.array([complex(float(one.get("cx")), float(one.get("cy"))) for one in circles])
     gaps = np.abs(centres[:, None] - centres)[np.triu_indices(30, 1)]
     assert gaps.min() >= 2 * float(circles[0].get("r"))
-    assert list(svg.itertext()) == list(map(str, range(1, 31)))
+    assert list(frame.find("svg").itertext()) == list(map(str, range(1, 31)))
+
+
+def test_a_street_name_waits_for_a_zoom_at_which_it_has_space():
+    labels = [["First Street", 500, 500, 0], ["Second Street", 500, 505, 0], ["Far", 100, 100, 90]]
+    labels.append(["Never", 500, 500, 0])
+    assert placing.least_zooms(labels, {}, {}, (0, 0, 1000, 1000), 1.0) == [1, 4, 1, 0]
 
 
 def test_a_run_shades_what_neither_its_group_nor_the_given_nodes_see():
@@ -94,6 +140,11 @@ def test_a_run_shades_what_neither_its_group_nor_the_given_nodes_see():
     assert result.map["given"] == [[[1000, 0]]]
     quiet, *_, busiest = result.map["shades"]
     assert len(lines_of(quiet)) == 5
+    caught = {shade["up_to"]: lines_of(shade) for shade in result.map["caught"] if shade["lines"]}
+    assert caught == {
+        0.5: [[667, 0, 1000, 0], [1000, 0, 1333, 0]],
+        1: [[0, 0, 333, 0], [333, 0, 667, 0]],
+    }
     assert (busiest["up_to"], lines_of(busiest)) == (0.1, [[1667, 0, 2000, 0]])
 
 

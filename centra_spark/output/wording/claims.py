@@ -32,7 +32,7 @@ def coverage(answer: Summary) -> str:
     size, noun, verb = len(answer.members), answer.kind.report_noun, parts.verb(answer)
     subject = f"This {noun}" if size == 1 else f"These {size:,} {noun}s"
     if answer.costs:
-        subject += f", at a cost of {display.amount(math.fsum(answer.costs))},"
+        subject += f", at a cost of {parts.spent(answer)},"
     further = "a further " if answer.settings.given else ""
     sentence = (
         f"{subject} {verb.one if size == 1 else verb.several} "
@@ -95,7 +95,8 @@ def _rivals(answer: Summary) -> str:
     settings, noun = answer.settings, parts.eligible(answer)
     budget = settings.budget or (0 if settings.unused_cost else math.fsum(answer.costs or []))
     if budget:
-        return f"{noun}s that cost up to {display.amount(budget)} in all do"
+        most = display.amount(budget) if settings.budget else display.rounded(budget, math.floor)
+        return f"{noun}s that cost up to {most} in all do"
     candidates = settings.candidates
     everything = getattr(answer.graph, answer.kind.key())
     allowed = everything if candidates is None else len(candidates)

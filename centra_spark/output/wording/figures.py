@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from centra_spark.bounds.deviation import GREEDY
 from centra_spark.output import display
 from centra_spark.output.display import percent
-from centra_spark.output.summary import Summary, TripFacts, VcBound
+from centra_spark.output.summary import Asked, GraphFacts, Snapped, Summary, TripFacts, VcBound
 from centra_spark.output.wording import parts
 from centra_spark.words import counted
 
 Fact = tuple[str, str]
+OF_THE_METHOD = ("Samples", "Stopped", "Method", "VC bound", "Time")  # The report folds these away.
 
 
 def goal(result: Summary) -> float | None:
@@ -76,8 +77,8 @@ def facts(result: Summary) -> list[Fact]:
     if 0 < len(result.members) < (settings.k or 0):
         rows.append(("Group", _short_group(result)))
     if settings.budget:
-        spent = display.amount(math.fsum(result.costs or []))
-        rows.append(("Cost", f"{spent} of a budget of {display.amount(settings.budget)}"))
+        budget = display.amount(settings.budget)
+        rows.append(("Cost", f"{parts.spent(result)} of a budget of {budget}"))
     rows += [("Samples", _samples(result)), ("Stopped", why_it_stopped(result))]
     if settings.paper:
         rows.append(("Method", "the paper's algorithm alone, with greedy's own group"))
@@ -161,22 +162,53 @@ def _question(answer: Summary) -> list[Fact]:
         names = parts.listed(answer, settings.given, 10)
         rows.append(("Given", f"{names}, covering {_precisely(answer.given_centrality)}"))
     if settings.candidates is not None:
-        rows.append(("Candidates", counted(len(settings.candidates), answer.kind.report_noun)))
+        size = counted(len(settings.candidates), answer.kind.report_noun)
+        rows.append(("Candidates", size + _where(settings.candidates_where)))
     for label, ends in (("Origins", settings.origins), ("Destinations", settings.destinations)):
         if ends is not None:
             rows.append((label, display.listed(ends, 10)))
     if answer.demand:
-        rows.append(("Trips", _demand(answer.demand, bool(settings.probability))))
+        rows.append(("Trips", _demand(answer.demand, settings)))
     elif answer.measure.joins_pairs:
         rows.append(("Shares", f"are of {_pairs(answer)}"))
-    return [*rows, ("Graph", _graph(answer))]
+    rows += [("Snapped", _snapped(one, settings.snap)) for one in settings.snapped or []]
+    return [*rows, ("Graph", _graph(answer)), *_connection(answer.graph)]
 
 
-def _demand(demand: TripFacts, is_uncertain: bool) -> str:
+def _where(condition: str | None) -> str:
+    return f", where {display.printable(condition)}" if condition else ""
+
+
+def _snapped(one: Snapped, most: float | None) -> str:
+    text = f"{display.printable(one.table)}: {counted(one.points, 'point')}"
+    if one.median_metres is not None and one.largest_metres is not None:
+        text += f", moved {one.median_metres:,.0f} m at the median"
+        text += f" and {one.largest_metres:,.0f} m at most"
+    if one.too_far:
+        far = f"over {display.amount(most)} m" if most else "too far"
+        fate = "never covered" if one.table in ("trips", "zones", "places") else "left out"
+        text += f"; {one.too_far:,} {far} from the network, and {fate}"
+    return text
+
+
+def _connection(graph: GraphFacts) -> list[Fact]:
+    outside, apart = graph.outside_largest_component, graph.pairs_without_path
+    if outside is None:
+        return []
+    if not outside:
+        return [("Connected", "every node has a path to every other")]
+    text = f"{percent(outside)} of the nodes lie outside the largest component"
+    if apart is not None:
+        text += f"; {percent(apart)} of ordered pairs have no path"
+    return [("Connected", text)]
+
+
+def _demand(demand: TripFacts, settings: Asked) -> str:
     total, lost, same = demand.trips, demand.no_path, demand.same_ends
     clauses = [f"{parts.trips(total, total)} between {counted(int(demand.pairs), 'pair')}"]
+    clauses[0] += _where(settings.trips_where)
     if lost is not None:
-        every = "all can have a path" if is_uncertain else "all have a path"
+        every = "all can have a path" if settings.probability else "all have a path"
         clauses.append(f"{parts.trips(lost, lost)} with no path" if lost else every)
     if same:
         clauses.append(f"left out: {parts.trips(same, same)} from a node to itself")

@@ -1,5 +1,6 @@
 """Phrases that sentences are made of: what is chosen, what it does, and what it covers."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,12 +17,20 @@ def eligible(answer: Summary) -> str:
 
 def names(answer: Summary, members: Sequence[Any]) -> list[str]:
     """Members as text: an id, or for a link its two ends."""
-    between = " -> " if answer.graph.directed else " -- "
+    between = " -> " if answer.one_way else " -- "
     return [between.join(map(display.printable, answer.kind.ids_in(one))) for one in members]
 
 
 def listed(answer: Summary, members: Sequence[Any], most: int) -> str:
     return display.listed([*names(answer, members[:most]), *members[most:]], most)
+
+
+def spent(answer: Summary) -> str:
+    """What the group costs, rounded, but never to more than the budget."""
+    total = math.fsum(answer.costs or [])
+    text = display.rounded(total)
+    is_over = float(text.replace(",", "")) > (answer.settings.budget or math.inf)
+    return display.rounded(total, math.floor) if is_over else text
 
 
 def verb(answer: Summary) -> Verb:

@@ -1,0 +1,101 @@
+"""A graph as lines on the ground: one for each row of its link table, or else for each edge."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from centra_spark.graph.edges import edge_ends, edge_numbers, find_arcs
+
+if TYPE_CHECKING:
+    from centra_spark.graph.csr import Graph
+    from centra_spark.read.side_tables.coordinates import Coordinates
+
+_MOST_AT_A_JUNCTION = 3  # street names
+
+
+@dataclass(frozen=True)
+class Network:
+    """Where a method takes `items`, they are a row of nodes for each item."""
+
+    graph: Graph
+    places: np.ndarray  # x and y of each node, or NaN
+    degrees: bool  # whether those, and `points`, are longitude and latitude
+    of_arcs: np.ndarray  # the line of each outgoing arc
+    ends: np.ndarray  # the two nodes of each line
+    points: np.ndarray  # of all lines, one line after another
+    owners: np.ndarray  # the line of each point
+
+    @cached_property
+    def offsets(self) -> np.ndarray:
+        return np.searchsorted(self.owners, np.arange(len(self.ends) + 1))
+
+    @property
+    def names(self) -> pa.ChunkedArray | None:
+        """The street name of each line, if the input has any."""
+        links = self.graph.links
+        return None if links is None or links.name is None else links.columns[links.name]
+
+    def summed(self, on_arcs: np.ndarray) -> np.ndarray:
+        """Add up the values of each line's arcs."""
+        return np.bincount(self.of_arcs, on_arcs, len(self.ends))
+
+    def shapes(self, items: np.ndarray) -> list[np.ndarray]:
+        """The points of each item, from its first node to its last; none if it has no place."""
+        if items.shape[1] == 1:
+            return [place[~np.isnan(place[:, 0])] for place in self.places[items]]
+        lines = self._between(items)
+        ways = np.where(self.ends[lines, 0] == items[:, 0], 1, -1)
+        starts, stops = self.offsets[lines], self.offsets[lines + 1]
+        return [self.points[a:b][::way] for a, b, way in zip(starts, stops, ways, strict=True)]
+
+    def streets(self, items: np.ndarray) -> list[str | None]:
+        """The name of each item's street, or those of the streets that meet at it."""
+        if items.shape[1] > 1:
+            return self.names_of(self._between(items))
+        lines, sides = np.nonzero(np.isin(self.ends, items))
+        found: dict[int, set[str]] = {node: set() for node in items[:, 0].tolist()}
+        for node, name in zip(self.ends[lines, sides].tolist(), self.names_of(lines), strict=True):
+            found[node] |= {name} if name else set()
+        names = (sorted(found[node])[:_MOST_AT_A_JUNCTION] for node in items[:, 0].tolist())
+        return [" / ".join(several) or None for several in names]
+
+    def names_of(self, lines: np.ndarray) -> list[str | None]:
+        assert self.names is not None
+        names = self.names.take(lines).to_pylist()
+        return [None if name is None else str(name).strip() or None for name in names]
+
+    def _between(self, items: np.ndarray) -> np.ndarray:
+        return self.of_arcs[find_arcs(self.graph, items[:, 0], items[:, -1])]
+
+
+def network_of(graph: Graph, coordinates: Coordinates) -> Network:
+    """The graph's lines. One that has no shape runs straight, if both its nodes have a place."""
+    links, degrees = graph.links, coordinates.degrees
+    places = np.column_stack([coordinates.x, coordinates.y]).astype(np.float64)
+    places[~_are_usable(places, degrees)] = np.nan
+    of_arcs, ends = (
+        (edge_numbers(graph), edge_ends(graph)) if links is None else (links.rows, links.ends)
+    )
+    of_arcs, ends, count = of_arcs.astype(np.int64), ends.astype(np.int64), len(ends)
+    shapes = links.shapes if links and links.shapes and links.shapes.degrees == degrees else None
+    points, owners = np.zeros((0, 2)), np.zeros(0, np.int64)
+    if shapes is not None:
+        points, owners = shapes.points, np.repeat(np.arange(count), np.diff(shapes.offsets))
+        kept = _are_usable(points, degrees)
+        kept &= (np.bincount(owners[kept], minlength=count) > 1)[owners]
+        points, owners = points[kept], owners[kept]
+    is_bare = np.bincount(owners, minlength=count) == 0
+    straight = np.flatnonzero(is_bare & ~np.isnan(places[ends, 0]).any(axis=1))
+    points = np.concatenate([points, places[ends[straight]].reshape(-1, 2)])
+    owners = np.append(owners, np.repeat(straight, 2))
+    order = np.argsort(owners, kind="stable")
+    return Network(graph, places, degrees, of_arcs, ends, points[order], owners[order])
+
+
+def _are_usable(points: np.ndarray, degrees: bool) -> np.ndarray:
+    return (np.abs(points) <= ((180, 90) if degrees else 1e300)).all(axis=1)

@@ -23,6 +23,8 @@ class Edges(Items):
     costs_are_on_edges = carry_traffic = True
     on_a_path = "all of a path's links count"
     degree_words = "highest degree at their ends"
+    both_ways = False  # whether a name in either direction finds a link
+    _idle = 0  # the last items are links that no path takes, which the user has named
 
     @classmethod
     def worth_showing(cls, column: str, holds_text: bool) -> bool:
@@ -39,12 +41,17 @@ class Edges(Items):
         return np.column_stack([tails_of(rows)[self._arcs], rows.targets[self._arcs]])
 
     @cached_property
+    def _rows(self) -> np.ndarray:
+        assert self.graph.links is not None
+        return self.graph.links.rows[self._arcs]
+
+    @cached_property
     def _numbers(self) -> np.ndarray:
         return edge_numbers(self.graph)
 
     @property
     def count(self) -> int:
-        return self.graph.edges
+        return (len(self._arcs) if self.both_ways else self.graph.edges) + self._idle
 
     def names(self, numbers: np.ndarray) -> list[Any]:
         return [self.graph.ids_of(pair) for pair in self.ends(numbers)]
@@ -57,10 +64,45 @@ class Edges(Items):
         from centra_spark.read.side_tables.pairs import read_pairs
 
         spark = self.sources.session_for(ids.removeprefix("@") if isinstance(ids, str) else ids)
-        return self._between(*read_pairs(ids, self.graph, option, spark))
+        tails, heads, rows, entries = read_pairs(ids, self.graph, option, spark, self.both_ways)
+        if rows is None or entries is None:
+            return self._between(tails, heads)
+        numbers = self._taking(tails, heads, rows)
+        if self.both_ways:
+            numbers = np.where(numbers < 0, self._taking(heads, tails, rows), numbers)
+        if (
+            option != "--candidates"
+        ):  # The longer of parallel links may be named, and covers nothing.
+            first = np.unique(entries, return_index=True)[1]
+            for at in first[~np.isin(entries[first], entries[numbers >= 0])]:
+                numbers[at] = self._add_idle(tails[at], heads[at], rows[at])
+        return numbers[numbers >= 0]
+
+    def _taking(self, tails: np.ndarray, heads: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """The item on each arc if paths take this row of the link table there, or else -1."""
+        links = self.graph.links
+        assert links is not None
+        arcs = find_arcs(self.graph, tails, heads)
+        taken = links.rows[arcs]
+        is_taken = taken == rows
+        if not self.graph.directed:  # which keeps one row of a street that has one for each way
+            is_twin = links.ends[taken, 0] != links.ends[rows, 0]
+            is_taken |= is_twin & links.are_one_street(taken, rows)
+        return np.where(is_taken & (arcs >= 0), self._numbers[arcs].astype(np.int64), -1)
+
+    def _add_idle(self, tail: int, head: int, row: int) -> int:
+        known = self._rows[len(self._arcs) :].tolist()
+        if row in known:
+            return len(self._arcs) + known.index(row)
+        self._ends, self._rows = np.vstack([self._ends, (tail, head)]), np.append(self._rows, row)
+        self._idle += 1
+        return self.count - 1
 
     def _between(self, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
-        arcs = np.where((tails < 0) | (heads < 0), -1, find_arcs(self.graph, tails, heads))
+        arcs = find_arcs(self.graph, tails, heads)
+        if self.both_ways:
+            arcs = np.where(arcs < 0, find_arcs(self.graph, heads, tails), arcs)
+        arcs[(tails < 0) | (heads < 0)] = -1
         return np.append(self.on_arcs().astype(np.int64), -1)[arcs]
 
     def ends(self, numbers: np.ndarray) -> np.ndarray:
@@ -71,13 +113,13 @@ class Edges(Items):
 
     def link_rows(self, numbers: np.ndarray) -> np.ndarray | None:
         links = self.graph.links
-        return None if links is None else links.rows[self._arcs[numbers]]
+        return None if links is None else self._rows[numbers]
 
     def shapes(self, numbers: np.ndarray) -> list[np.ndarray | None]:
         links = self.graph.links
         if links is None or links.shapes is None:
             return super().shapes(numbers)
-        (offsets, points, _), rows = links.shapes, links.rows[self._arcs[numbers]]
+        (offsets, points, _), rows = links.shapes, self._rows[numbers]
         ways = np.where(links.ends[rows, 0] == self.ends(numbers)[:, 0], 1, -1)
         lines = (points[offsets[row] : offsets[row + 1]] for row in rows)
         return [line[::way] if len(line) else None for line, way in zip(lines, ways, strict=True)]
@@ -88,7 +130,7 @@ class Edges(Items):
         if links is not None:
             from centra_spark.read.side_tables.nodes import _as_json
 
-            rows = links.columns.take(as_arrow(links.rows[self._arcs[numbers]]))
+            rows = links.columns.take(as_arrow(self._rows[numbers]))
             first = [*links.ids, *filter(None, [links.name])]
             for name in list(dict.fromkeys([*first, *rows.column_names]))[:_MOST_COLUMNS]:
                 cells = [_as_json(one) for one in rows[name].to_pylist()]
@@ -97,8 +139,7 @@ class Edges(Items):
         return own | (super().columns(numbers) if self.sources.has_table else {})
 
     def costs(self, column: str, needed: np.ndarray) -> np.ndarray:
-        assert self.graph.costs is not None
-        costs = self.graph.costs[self._arcs]
+        costs = np.append(self._arc_costs()[self._arcs], np.full(self._idle, np.nan))
         if (faults := needed & ~(costs > 0)).any():
             for tail, head, row in self.graph.unpriced:
                 edge = self._between(np.array([tail]), np.array([head]))[0]
@@ -106,3 +147,7 @@ class Edges(Items):
                     raise self._without_cost(row, (tail, head), column)
             raise self._without_cost("--cost", self._ends[faults.argmax()], column)
         return costs
+
+    def _arc_costs(self) -> np.ndarray:
+        assert self.graph.costs is not None
+        return self.graph.costs

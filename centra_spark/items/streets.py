@@ -1,26 +1,40 @@
-"""Streets as the items that are chosen: the two directions between two nodes are one site."""
+"""Streets as the items that are chosen: the two directions of a link are one site."""
 
 from functools import cached_property
 
 import numpy as np
 
-from centra_spark.graph.edges import tails_of
+from centra_spark.graph.edges import find_arcs, tails_of
 from centra_spark.items.edges import Edges
 
 
 class Streets(Edges):
+    """Two different links between the same nodes, such as a road's carriageways, stay two."""
+
     format = 3
+    both_ways = True
 
     @cached_property
-    def _numbers(self) -> np.ndarray:
-        tails, heads = tails_of(self.graph.outgoing).astype(np.int64), self.graph.outgoing.targets
-        pairs = np.minimum(tails, heads) * self.graph.nodes + np.maximum(tails, heads)
-        return np.unique(pairs, return_inverse=True)[1].astype(np.uint32)
+    def _partners(self) -> np.ndarray:
+        """For each arc, the other direction of its street, or else itself."""
+        graph, rows = self.graph, self.graph.outgoing
+        partners = find_arcs(graph, rows.targets, tails_of(rows))
+        if (links := graph.links) is not None:
+            arcs = np.flatnonzero(partners >= 0)
+            partners[arcs[~links.are_one_street(links.rows[arcs], links.rows[partners[arcs]])]] = -1
+        return np.where(partners < 0, np.arange(len(partners)), partners)
 
     @cached_property
     def _arcs(self) -> np.ndarray:
-        return np.unique(self._numbers, return_index=True)[1]
+        return np.flatnonzero(np.arange(len(self._partners)) <= self._partners)
 
-    @property
-    def count(self) -> int:
-        return len(self._arcs)
+    @cached_property
+    def _numbers(self) -> np.ndarray:
+        numbers = np.empty(len(self._partners), np.uint32)
+        numbers[self._arcs] = numbers[self._partners[self._arcs]] = np.arange(len(self._arcs))
+        return numbers
+
+    def _arc_costs(self) -> np.ndarray:
+        """A street is paid for once, at the higher of its directions' costs."""
+        costs = super()._arc_costs()
+        return np.fmax(costs, costs[self._partners])

@@ -209,7 +209,7 @@ def test_a_bad_node_table_is_refused_by_row(saved, text, message):
 
 @pytest.mark.parametrize("source", ["2,4\n1,2\n", "u v\n2 4\n1 2\n", "n,to,from\n0,4,2\n1,2,1\n"])
 def test_pairs_keep_their_order(saved, source):
-    tails, heads = read_pairs(f"@{saved(source)}", GRAPH, "--given")
+    tails, heads, *_ = read_pairs(f"@{saved(source)}", GRAPH, "--given")
     assert (GRAPH.ids_of(tails), GRAPH.ids_of(heads)) == ([2, 1], [4, 2])
 
 

@@ -1,7 +1,10 @@
-"""Edges that the user names by their two ends: given ones, candidates, or a group to score."""
+"""Edges that the user names by their ends or ids: given ones, candidates, or a group to score."""
 
+import csv
 import os
-from typing import Any
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,69 +12,190 @@ from centra_spark.errors import InputError
 from centra_spark.graph.arrays import is_text
 from centra_spark.graph.csr import Graph
 from centra_spark.graph.edges import find_arcs
+from centra_spark.graph.links import Links
+from centra_spark.graph.lookup import WHOLE_FLOAT
 from centra_spark.read.names import named_ends, numbered_ends
+from centra_spark.read.numbers import Column
 from centra_spark.read.roles import Header, Roles
 from centra_spark.read.side_tables import common
 from centra_spark.read.side_tables.trip_columns import twin_columns
 from centra_spark.read.sources import open_table
+from centra_spark.read.tables import Table
 from centra_spark.read.text.delimiter import NUMBER
 from centra_spark.words import quoted
 
 
-def read_pairs(
-    source: Any, graph: Graph, option: str, spark: Any = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """The node numbers of each row's two ends, in the order given. Each must be an edge.
+class Named(NamedTuple):
+    """The directions of links that a list names, in its order. An id may name several."""
 
-    `source` is "@FILE", a path, a frame or a list of pairs.
-    """
+    tails: np.ndarray
+    heads: np.ndarray
+    rows: np.ndarray | None = None  # in the link table, where the list has ids
+    entries: np.ndarray | None = None  # which entry of the list names each
+
+
+def read_pairs(
+    source: Any, graph: Graph, option: str, spark: Any = None, both_ways: bool = False
+) -> Named:
+    """Read "@FILE", a path, a frame, or a list of pairs or of links' ids. Each must be an edge."""
+    links = graph.links
     if isinstance(source, str):
-        if not source.startswith("@") and not os.path.exists(source):
+        if source.startswith("@") or os.path.exists(source):
+            source = source.removeprefix("@")
+        elif links is not None and links.ids[:1] != ("row",) and "key" not in links.ids:
+            source = next(csv.reader([source], skipinitialspace=True), [])
+        else:
             raise InputError(
                 f"{option} takes edges as @FILE, with two ids a row, not {quoted(source)}."
             )
-        source = source.removeprefix("@")
-    elif isinstance(source, list | tuple | set) and not source:
-        return np.zeros(0, np.int64), np.zeros(0, np.int64)
-    elif isinstance(source, np.ndarray):
-        source = source.tolist()
+    elif isinstance(source, np.ndarray | set) or (links and getattr(source, "ndim", 0) == 1):
+        source = source.tolist() if hasattr(source, "tolist") else list(source)
+    if isinstance(source, list | tuple) and not source:
+        return Named(np.zeros(0, np.int64), np.zeros(0, np.int64))
+    if links and isinstance(source, list | tuple) and all(map(np.isscalar, source)):
+        source = common.table_of(option, {links.ids[0]: list(source)}, lambda row: option)
+    own = {name.casefold() for name in links.columns.column_names} if links else set()
 
     def is_header(fields: list[str]) -> bool | None:
         """Whether the first row is a header. A mistyped first edge is none, so it gets refused."""
         if named_ends(fields):
             return None
+        if own & {field.strip().casefold() for field in fields} or len(fields) == 1:
+            return bool(own & {field.strip().casefold() for field in fields})
         words = not is_text(graph.ids.type) and not any(map(NUMBER.fullmatch, fields))
         named = bool(_end_columns(Header(option, fields, [])))
         return (words or named) and not common.are_nodes(graph, fields[:2]).any()
 
     with open_table(
-        common.with_index(source), option, spark, table="list of edges", header=is_header
+        common.with_index(source),
+        option,
+        spark,
+        table="list of edges",
+        header=is_header,
+        special=lambda file: _one_column(file, links) if links else None,
     ) as table:
-        ends = _end_columns(table.columns)
-        if len(ends) > 1 or not (
-            ends or len(table.columns.names) == 2 or table.columns.by_position
-        ):
-            raise table.columns.refusal(
-                "it is unclear which columns hold the two ends. Call them src and dst"
-            )
-        tails, heads = (
-            common.node_numbers(graph, column, table.locate, "end")
-            for column in table.fetch(list(ends[0] if ends else (0, 1)))
+        ends, ids = _columns(table.columns, links)
+        fetched = table.fetch([*ends, *ids.values()])
+        nodes = [
+            common.node_numbers(graph, one, table.locate, "end") for one in fetched[: len(ends)]
+        ]
+        keys = dict(zip(ids, map(_texts, fetched[len(ends) :]), strict=True))
+        if links and nodes and "id" in keys and not {*keys["id"]} <= {*_texts(links.columns["id"])}:
+            del keys["id"]  # The list numbers its own rows.
+        is_of_osmnx = bool(keys) and [table.columns.names[at] for at in ends] == ["u", "v"]
+        if nodes and not is_of_osmnx:
+            _check_are_edges(graph, nodes[0], nodes[1], both_ways, table.locate)
+        if links is None or not keys:
+            return Named(nodes[0], nodes[1])
+        return _by_ids(graph, links, keys, nodes, is_of_osmnx, table.locate)
+
+
+def _one_column(file: Any, links: Links) -> Table | None:
+    """A text file with one id a line, perhaps under the name of a column of the links."""
+    if any(mark in common.start_of(file).partition("\n")[0] for mark in ",;\t|{<\x15"):
+        return None
+    if not file.head().replace("\n", "").replace("\t", "").isprintable():
+        return None
+    lines = [(line, text.strip().strip('"')) for line, text in file.filled_lines()]
+    lines = [(line, text) for line, text in lines if not text.startswith("#")]
+    own = {name.casefold(): name for name in links.columns.column_names}
+    if not lines or (lines[0][1].casefold() not in own and len(lines[0][1].split()) > 1):
+        return None
+    name = own[lines.pop(0)[1].casefold()] if lines[0][1].casefold() in own else links.ids[0]
+    cells = [text for _, text in lines]
+    return common.table_of(file.name, {name: cells}, lambda row: file.at(lines[row][0]))
+
+
+def _columns(header: Header, links: Links | None) -> tuple[list[int], dict[str, int]]:
+    """The positions of the two ends, if any, and of the ids, by their names in the link table."""
+    pairs, ids = _end_columns(header), {}
+    if links is not None:
+        own = {name.casefold(): name for name in links.columns.column_names}
+        shared = {
+            own[key]: at
+            for at, one in enumerate(header.names)
+            if (key := one.strip().casefold()) in own
+        }
+        ids = {name: at for name, at in shared.items() if name in (*links.ids, "key", "part")}
+        if header.by_position:
+            ids = {"key": 2} if len(header.names) == 3 and "key" in links.ids else {}
+        elif not pairs and not ids.keys() - {"part"} and len(shared) == len(header.names) == 1:
+            ids = shared
+        if not pairs and not header.by_position and ids.keys() - {"u", "v", "key", "part", "src"}:
+            return [], ids
+    if len(pairs) > 1 or not (pairs or len(header.names) == 2 or header.by_position):
+        other = f", or name links by {' and '.join(map(quoted, links.ids))}" if links else ""
+        raise header.refusal(
+            f"it is unclear which columns hold the two ends. Call them src and dst{other}"
         )
-        if len(absent := np.flatnonzero(find_arcs(graph, tails, heads) < 0)):
-            row = int(absent[0])
-            tail, head = map(quoted, graph.ids_of([tails[row], heads[row]]))
-            back = find_arcs(graph, heads[row : row + 1], tails[row : row + 1])[0] >= 0
-            raise InputError(
-                f"{table.locate(row)}: the graph has no edge from {tail} to {head}"
-                f"{', only one the other way' if back else ''}. Fix or remove the row."
-            )
-    return tails, heads
+    ends = list(pairs[0] if pairs else (0, 1))
+    return ends, {name: at for name, at in ids.items() if at not in ends}
 
 
 def _end_columns(header: Header) -> list[tuple[int, int]]:
-    return (
-        named_ends(header.names)
-        or twin_columns(Roles(header, "edges"))
-        or numbered_ends(header.names)
-    )
+    names = list(header.names)
+    if "src" in names and "dst" in names:  # A result has these, beside the links' own columns.
+        return [(names.index("src"), names.index("dst"))]
+    return named_ends(names) or twin_columns(Roles(header, "edges")) or numbered_ends(names)
+
+
+def _check_are_edges(
+    graph: Graph, tails: np.ndarray, heads: np.ndarray, either: bool, locate: Callable[[int], str]
+) -> None:
+    forth, back = find_arcs(graph, tails, heads) >= 0, find_arcs(graph, heads, tails) >= 0
+    if len(absent := np.flatnonzero(~(forth | (back & either)))):
+        row = int(absent[0])
+        tail, head = map(quoted, graph.ids_of([tails[row], heads[row]]))
+        raise InputError(
+            f"{locate(row)}: the graph has no edge from {tail} to {head}"
+            f"{', only one the other way' if back[row] else ''}. Fix or remove the row."
+        )
+
+
+def _texts(column: Column) -> list[str]:
+    cells = column.to_pylist() if hasattr(column, "to_pylist") else column
+    texts = ("" if cell is None else str(cell).strip() for cell in cells)
+    return [WHOLE_FLOAT.sub(r"\1", text) if text.endswith("0") else text for text in texts]
+
+
+def _by_ids(
+    graph: Graph,
+    links: Links,
+    keys: dict[str, list[str]],
+    nodes: list[np.ndarray],
+    may_turn: bool,
+    locate: Callable[[int], str],
+) -> Named:
+    """Find the rows with these ids: between the two `nodes`, or else in both directions.
+
+    `may_turn` is for OSMnx's u and v, which in its GeoPackage may be against a one-way street.
+    """
+    wanted = list(zip(*keys.values(), *(one.tolist() for one in nodes), strict=True))
+    ends, rows_of = links.ends.tolist(), defaultdict(list)
+    for row, key in enumerate(zip(*(_texts(links.columns[name]) for name in keys), strict=True)):
+        rows_of[(*key, *ends[row]) if nodes else key].append(row)
+    found = []
+    for entry, key in enumerate(wanted):
+        rows = rows_of[key] or (rows_of[(*key[:-2], key[-1], key[-2])] if nodes else [])
+        if not rows:
+            ids = " and ".join(
+                f"{name} {quoted(one)}" for name, one in zip(keys, key, strict=False)
+            )
+            between = " from {} to {}".format(*map(quoted, graph.ids_of(key[-2:]))) if nodes else ""
+            raise InputError(
+                f"{locate(entry)}: the graph has no link{between} with {ids}. "
+                "Write the id just as the input does."
+            )
+        for row in rows:
+            ways = [key[-2:]] if nodes else [ends[row], ends[row][::-1]]
+            found += [(*way, row, entry) for way in ways]
+    named = Named(*np.array(found, np.int64).reshape(-1, 4).T)
+    if may_turn:
+        is_against = np.append(links.rows, -1)[find_arcs(graph, *named[:2])] != named.rows
+        is_against &= (
+            np.append(links.rows, -1)[find_arcs(graph, named.heads, named.tails)] == named.rows
+        )
+        is_against &= links.ends[named.rows, 0] != named.tails
+        tails, heads = np.where(is_against, named[1::-1], named[:2])
+        named = named._replace(tails=tails, heads=heads)
+    return named

@@ -26,7 +26,11 @@ class Earlier:
         else:
             raise InputError(f"--previous takes a result or its folder, not {source!r}.")
         if (held := choice_of(self._result)) != choose:
-            raise InputError(f"--previous: {self.name} is a group of {held}. Pass --choose {held}.")
+            options = "edges --both-ways" if held == "streets" else held
+            options += " without --both-ways" * (choose == "streets")
+            raise InputError(
+                f"--previous: {self.name} is a group of {held}. Pass --choose {options}."
+            )
 
     def added_to(self, choices: Choices, items: Items) -> Choices:
         numbers = items.find(self._result.members)

@@ -64,6 +64,7 @@ class Graph:
     attributes: pa.Table | None = None
     links: Links | None = None
     credit: str | None = None  # whom the data's licence asks a map to name
+    crs: str | None = None  # the system that the source was drawn in, as pyproj takes it
     connection: Connection | None = None  # of a map
     objects: list[Any] | None = None  # tuples or mixed ids, of which `ids` holds the text
     guesses: tuple[dict[str, str], ...] = ()  # about how the input is meant

@@ -43,6 +43,7 @@ class Edges:
     rows: np.ndarray | None = None  # each edge's row in `links`, kept up by `take`
     links: Links | None = None  # with positions in `ids` for ends
     is_map: bool = False
+    crs: str | None = None
     credit: str | None = None
     weight: str | None = None  # what gave the lengths, if no option named it
 

@@ -15,6 +15,7 @@ from centra_spark.graph.values import with_links
 from centra_spark.read.doubts import doubts_about
 from centra_spark.read.edges import Edges
 from centra_spark.read.files import read_path
+from centra_spark.read.links import ANY_ID
 from centra_spark.read.options import VALUES, Options
 from centra_spark.read.text.packing import too_large
 from centra_spark.words import counted
@@ -137,7 +138,8 @@ def _read(source: Any, options: Options, spark: Any) -> Graph:
     if edges.weight is not None:
         settings["weight"] = None if counts_steps else edges.weight
     guesses = (*edges.guesses, *doubts_about(where, edges, graph, options))
-    graph = replace(graph, guesses=guesses, node_file=edges.node_file, credit=edges.credit)
+    graph = replace(graph, guesses=guesses, node_file=edges.node_file)
+    graph = replace(graph, credit=edges.credit, crs=edges.crs)
     return replace(graph, description=_describe(where, edges, graph), settings=settings)
 
 
@@ -161,6 +163,8 @@ def _direction(where: str, edges: Edges, options: Options) -> bool:
 def _check_read_alike(graph: Graph, options: Options) -> None:
     settings = graph.settings | {"directed": graph.directed}
     for name, value in asdict(options).items():
+        if name == "edge_id" and value == ANY_ID and graph.links is not None:
+            continue
         if value is not None and str(value).casefold() != str(settings.get(name)).casefold():
             raise InputError(
                 f"{name}={value!r} can't change a Graph that was read with "

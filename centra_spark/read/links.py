@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 import pyarrow as pa
 
-from centra_spark.graph.arrays import as_arrow, is_text, plain
+from centra_spark.graph.arrays import as_arrow, as_numpy, is_text, plain
 from centra_spark.graph.links import Links, Shapes
 from centra_spark.read.edges import Edges
 from centra_spark.read.ends import Sample
@@ -21,7 +21,7 @@ _OF_OSM = {"osmid", "osmwayid", "othertags", "alltags"}
 _OF_LAYERS = ("objectid", "fid|ogcfid")
 _NAMES = ("name", "(street|st|road|rd|link|edge|full)name|name1", "street|road")
 _SHAPES = re.compile(r"(the_|wkb_)?geom(etry)?(_?wk[tb])?|e?wk[tb]|geog(raphy)?")
-_LINE = re.compile(r"(?i)\s*(SRID=\d+;)?(MULTI)?LINESTRING ?[ZM]* ?(\(|EMPTY)")
+_LINE = re.compile(r"(?i)\s*(SRID=\d+;)?(MULTI)?LINESTRING ?[ZM]* ?(\(|EMPTY)|010[25][0-9a-f]{78}")
 _OTHER_SHAPE = re.compile(
     r"(?i)\s*(SRID=\d+;)?(MULTI)?(POINT|POLYGON) ?[ZM]* ?\(|0[01][0-9a-f]{40}|$"
 )
@@ -30,7 +30,7 @@ _PLAIN_NUMBER = r"^-?(0|[1-9]\d{0,17})(\.\d+)?$"
 
 def shape_column(header: Header, sample: Sample | None) -> int | None:
     """The column that holds shapes, by its first cells or else by its name."""
-    rows = sample(5) if sample and not all(header.numeric) else []
+    rows = sample(20) if sample and not all(header.numeric) else []
     texts = [at for at, is_number in enumerate(header.numeric) if not is_number]
     lines = (at for at in texts if any(_LINE.match(row[at]) for row in rows))
     named = (
@@ -78,14 +78,22 @@ def identified(
         pair = [names.index(end) for end in "uv"] if {"u", "v"} <= {*names} else list(ends)
         choices.insert(int(bool(roles.called(_IDS[0])) and bool(choices)), [*pair, key[0]])
     for places in choices:
-        own = pa.table([plain(table.column(at)) for at in places], list(map(str, places)))
-        with suppress(pa.ArrowException):  # lists can't be grouped
-            if len(own.drop_null().group_by(own.column_names).aggregate([])) == len(table):
-                return table, tuple(names[at] for at in places)
+        if _are_distinct([table.column(at) for at in places]):
+            return table, tuple(names[at] for at in places)
     row = next(name for name in ("row", "input_row", "input_row_number") if name not in names)
     numbers = as_arrow(np.arange(1, (len(table) if names else count) + 1))
-    table = table.append_column(row, numbers) if names else pa.table([numbers], [row])
+    table = table.append_column(row, numbers) if names else pa.Table.from_arrays([numbers], [row])
     return table, (*(names[at] for places in choices[:1] for at in places), row)
+
+
+def _are_distinct(columns: list[pa.ChunkedArray]) -> bool:
+    if any(one.null_count or pa.types.is_nested(one.type) for one in columns):
+        return False
+    codes = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        own = as_numpy(plain(column).combine_chunks().dictionary_encode().indices)
+        distinct, codes = np.unique(codes << 32 | own, return_inverse=True)
+    return len(distinct) == len(codes)
 
 
 def keep_links(
@@ -147,7 +155,7 @@ def _typed(column: pa.ChunkedArray) -> pa.ChunkedArray:
     if not is_text(column.type):
         return column
     is_filled = pc.binary_length(column).cast(pa.bool_())
-    column = pc.if_else(is_filled, column, pa.nulls(1, column.type)[0])
+    column = pc.if_else(is_filled, column, pa.nulls(len(column), column.type))
     if pc.all(pc.match_substring_regex(column, _PLAIN_NUMBER)).as_py():
         has_point = pc.any(pc.match_substring(column, ".")).as_py()
         return column.cast(pa.float64() if has_point else pa.int64())

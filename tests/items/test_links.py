@@ -24,7 +24,7 @@ def rated(graph, edges, **options):
 
 
 def chosen(graph, k=1, **options):
-    return maximize(graph, k, choose="edges", samples=3000, quiet=True, **options)
+    return maximize(graph, k, choose="edges", quiet=True, **options)
 
 
 @pytest.fixture
@@ -121,10 +121,10 @@ def test_a_street_costs_the_higher_of_its_directions():
 def test_an_earlier_street_is_found_in_either_direction():
     first = chosen(two_way_chain(), directed=True, both_ways=True)
     more = pd.concat([two_way_chain(), pd.DataFrame({"src": [2, 2], "dst": [7, 8]})])
-    again = chosen(more, directed=True, both_ways=True, previous=first)
+    again = chosen(more, directed=True, both_ways=True, previous=first, target=0.6)
     assert again.changes["gone"] == []
     with pytest.raises(InputError, match="both-ways"):
-        chosen(more, directed=True, previous=first)
+        chosen(more, directed=True, previous=first, target=0.6)
 
 
 @pytest.mark.parametrize(("back", "sites"), [("1 0, 0.5 1, 0 0", 1), ("1 0, 0.5 -1, 0 0", 2)])

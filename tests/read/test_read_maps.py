@@ -124,6 +124,20 @@ def test_other_encodings_of_shapes(tmp_path):
     check_is_the_town(read_graph(town().dissolve("name").reset_index()))
 
 
+@pytest.mark.parametrize("sep", ",;\t|")
+@pytest.mark.parametrize("columns", [["geometry"], ["name", "geometry"], ["geometry", "name"]])
+def test_well_known_text_in_any_layout(tmp_path, sep, columns):
+    town().to_wkt()[columns].to_csv(tmp_path / "a.csv", index=False, sep=sep)
+    graph = read_graph(tmp_path / "a.csv")
+    assert (graph.nodes, graph.edges) == (7, 7)
+
+
+def test_a_very_long_line_in_text(tmp_path):
+    long = shapely.segmentize(town().geometry, 5e-7)
+    town()[:1].set_geometry(long[:1]).to_wkt(rounding_precision=9).to_csv(tmp_path / "a.csv")
+    assert read_graph(tmp_path / "a.csv").edges == 1
+
+
 def test_text_names_no_coordinate_system(tmp_path):
     path = tmp_path / "town.csv"
     town().to_wkt().to_csv(path, index=False)

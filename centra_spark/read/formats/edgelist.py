@@ -1,5 +1,6 @@
 """Read edge lists and CSV, and check the guessed layout against the whole file."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +10,10 @@ from centra_spark.errors import InputError
 from centra_spark.graph.arrays import as_numpy, is_text
 from centra_spark.graph.ids import Chunk, number_ids, odd_one_among_numbers
 from centra_spark.graph.lookup import find_positions
-from centra_spark.read.columns import Choice
+from centra_spark.read.columns import Choice, Columns
 from centra_spark.read.directions import Directions
 from centra_spark.read.edges import Edges
-from centra_spark.read.links import keep_links, link_columns, shape_column
+from centra_spark.read.links import keep_links, link_columns
 from centra_spark.read.matrix import is_transposed, is_unlabelled, top_rows
 from centra_spark.read.names import named_ends
 from centra_spark.read.numbers import Locate, first_where
@@ -26,20 +27,21 @@ from centra_spark.read.text.table import TextTable
 from centra_spark.read.values import EXACT_BELOW
 from centra_spark.words import quoted
 
+_LINES = re.compile(r"(?i)LINESTRING ?[ZM]* ?\(|\b010[25][0-9a-f]{78}")  # or WKB in hex
 _MOST_LINKS = 5_000_000  # in a longer list, only --edge-id has the other columns read
 # 2.0, 2,0 or 2.0e+00, but not 1,000. Longer ones, and 1.2e+07, may have lost digits.
 _FLOAT = r"^-?((0|[1-9]\d{0,14})(\.0+|,00?)|\d\.\d+[eE]\+0[0-5]|\d\.\d{14,}[eE]\+(0\d|1[0-4]))$"
 
 
 def read_edge_list(files: list[TextFile], where: str, options: Options) -> Edges:
+    has_lines = _has_lines(files[0])
+    if (has_lines or options.mode or options.crs) and (lines := _read_lines(files, where, options)):
+        return lines
     is_free = options.src is None and options.dst is None
     table = TextTable(files, where, options, matrices=is_free)
     layout = table.layout
     if layout.is_matrix:
         return read_matrix(table, options)
-    has_shapes = shape_column(layout.columns, table.sample) is not None
-    if (has_shapes or options.mode or options.crs) and (lines := _read_lines(table, options)):
-        return lines
     if is_free and layout.width > 2 and not named_ends(layout.columns.names):
         _check_rows_are_edges(table)
     choice = layout.columns.choose(options, table.sample)
@@ -63,14 +65,39 @@ def read_adjacency_matrix(file: TextFile, options: Options) -> Edges:
     return read_matrix(TextTable([file], file.name, options, matrices=True), options)
 
 
-def _read_lines(text: TextTable, options: Options) -> Edges | None:
+def _has_lines(file: TextFile) -> bool:
+    start = next(file.chunks(), b"").replace(b"\0", b"")  # as UTF-16 has them
+    return _LINES.search(start.decode("latin-1")) is not None
+
+
+def _read_lines(files: list[TextFile], where: str, options: Options) -> Edges | None:
+    """Read a table of lines in WKT, whose commas and spaces mislead a guess at the layout."""
     from centra_spark.read.tables import Table, read_shapes
 
-    beside = text.main_file.path.with_suffix(".prj")  # as GDAL writes it
+    first = files[0].head().lstrip().partition("\n")[0]
+    marks = [mark for mark in "\t;|," if mark in re.sub(r"\(.*\)", "", first)]
+    if (
+        not marks
+        and _has_lines(files[0])
+        and len(first.split("(")[0].split()) == 1
+        and len(files) == 1
+    ):
+        rows = list(files[0].filled_lines())[not _LINES.search(first) :]
+        cells = [text.strip().strip('"') for _, text in rows]
+        columns, how = Columns(where, ["wkt"], [False]), ["lines in WKT"]
+        table = Table(columns, lambda _: [cells], lambda row: files[0].at(rows[row][0]))
+    else:
+        layout = options
+        if marks and first[0] not in "#%" and not _LINES.search(first):
+            delimiter = options.delimiter or max(marks, key=first.count)
+            layout = replace(options, header=options.header is not False, delimiter=delimiter)
+        text = TextTable(files, where, layout)
+        how = [one.replace("edge list", "lines") for one in text.describe()]
+        table = Table(text.layout.columns, text.texts, text.locate, text.decimal_comma, text.sample)
+    beside = files[0].path.with_suffix(".prj")  # as GDAL writes it
     crs = beside.read_text(errors="replace") if beside.is_file() else None
-    table = Table(text.layout.columns, text.texts, text.locate, text.decimal_comma, text.sample)
     if lines := read_shapes(replace(table, crs=crs), options):
-        lines.how[:0] = [one.replace("edge list", "lines") for one in text.describe()]
+        lines.how[:0] = how
     return lines
 
 

@@ -72,6 +72,7 @@ def read_layer(layer: Layer, column: Column, crs: Any, options: Options) -> Edge
         for src, dst in named_ends(layer.table.column_names)[:1]:
             ends = " and ".join(map(layer.columns.label, (src, dst)))
             guesses.append(guess("graph", f"{ends} are not the ids of ends", "--src and --dst"))
+    edges.crs = None if crs is None else str(crs)
     edges.notes += notes
     edges.guesses += guesses
     return edges

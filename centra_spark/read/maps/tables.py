@@ -14,7 +14,7 @@ from centra_spark.read.maps.joining import turned
 from centra_spark.read.maps.layers import Wanted, open_layer
 from centra_spark.read.maps.lines import Layer, place_nodes, read_layer
 from centra_spark.read.maps.shapes import decode, lines_in, placed
-from centra_spark.read.names import named_ends
+from centra_spark.read.names import could_be_ends, named_ends, numbered_ends
 from centra_spark.read.numbers import Column
 from centra_spark.read.options import Options
 from centra_spark.read.tables import Table
@@ -35,7 +35,7 @@ def read_lines(table: Table, place: int, options: Options) -> Edges | None:
     That is where the ends have ids, and the shapes are no lines or the libraries are missing.
     """
     where, names = table.columns.where, table.columns.names
-    has_ends = bool(named_ends(names) or options.src)
+    has_ends = bool(options.src) or _has_ends(table, place)
     if has_ends and not has_geo("shapely", "pyproj"):
         return None
     require_geo(where, "shapely", "pyproj")
@@ -47,6 +47,16 @@ def read_lines(table: Table, place: int, options: Options) -> Edges | None:
     columns = arrow_table([names[at] for at in others], cells, from_text=bool(table.line_of))
     layer = Layer(where, columns, table.locate, decimal_comma=table.decimal_comma)
     return read_layer(layer, geometries, table.crs or crs, options)
+
+
+def _has_ends(table: Table, place: int) -> bool:
+    """Whether two columns are named as ends are, or have ids in common."""
+    names = table.columns.names
+    if named_ends(names) or numbered_ends(names):
+        return True
+    left = [at for at in could_be_ends(names) if at != place][:2]
+    rows = table.sample(1000) if table.sample and len(left) == 2 else []
+    return bool({row[left[0]] for row in rows} & {row[left[1]] for row in rows} - {""})
 
 
 def place_graph(edges: Edges, column: Column | None, crs: Any, where: str) -> Shapes | None:
@@ -65,7 +75,7 @@ def place_graph(edges: Edges, column: Column | None, crs: Any, where: str) -> Sh
         nodes = nodes.select([one for one in nodes.column_names if one not in ("lon", "lat")])
         for name, values in zip(("lon", "lat"), places.T, strict=True):
             nodes = nodes.append_column(name, as_arrow(values))
-        edges.attributes, edges.is_map = nodes, True
+        edges.attributes, edges.is_map, edges.crs = nodes, True, str(crs)
     if column is None or not has_geo("shapely", "pyproj"):
         return None
     try:

@@ -1,5 +1,8 @@
 """A Spark DataFrame as a table, on classic Spark or on Spark Connect."""
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -9,8 +12,9 @@ from centra_spark.errors import InputError
 from centra_spark.read.columns import Columns
 from centra_spark.read.numbers import Column
 from centra_spark.read.tables import Table
+from centra_spark.storage.filesystem import spark_errors_as_os_errors
 from centra_spark.storage.gather import gather
-from centra_spark.words import quoted
+from centra_spark.words import first_line, quoted
 
 _SCALARS = (
     types.NumericType,
@@ -21,6 +25,22 @@ _SCALARS = (
     types.DateType,
     types.BinaryType,
 )
+
+# What Spark puts around the cause of a failure.
+_WRAPPING = re.compile(
+    r"^.*\(TID \d+\) \([^)]*\): |(\w+\.)+\w+(Exception|Error): |\.? ?(SQLSTATE: |; line \d).*"
+)
+
+
+@contextmanager
+def spark_failures(where: str, advice: str = "") -> Iterator[None]:
+    """Turn a failure in Spark into one message. Python still shows the original as its cause."""
+    try:
+        with spark_errors_as_os_errors():
+            yield
+    except OSError as error:
+        reason = first_line(OSError(_WRAPPING.sub("", str(error)))).rstrip(":; ")
+        raise InputError(f"{where}: Spark says: {reason}. {advice}".strip()) from error.__cause__
 
 
 def spark_table(frame: Any, where: str) -> Table:
@@ -42,7 +62,8 @@ def spark_table(frame: Any, where: str) -> Table:
                     f"{field.dataType.simpleString()}. Cast it to a number or a string."
                 )
         renamed = frame.toDF(*(f"c{position}" for position in range(len(fields))))
-        table = gather(renamed.selectExpr(*map(selected, positions)), where)
+        with spark_failures(where):
+            table = gather(renamed.selectExpr(*map(selected, positions)), where)
         return list(table.columns) if len(table) else [[] for _ in positions]
 
     unusable = [at for at, field in enumerate(fields) if not _is_usable(field)]
@@ -75,3 +96,13 @@ def _is_usable(field: Any) -> bool:
 
 def _is_string(field: Any) -> bool:
     return isinstance(field.dataType, types.StringType | types.VarcharType | types.CharType)
+
+
+def filtered(frame: Any, where: str | None) -> Any:
+    """Keep the rows for which the user's condition holds. Spark pushes it down to the scan."""
+    if where is None:
+        return frame
+    with spark_failures(f"--trips-where {quoted(where)}", "Write a condition on the columns."):
+        frame = frame.where(where)
+        frame.schema  # noqa: B018 (Spark Connect checks nothing until it is asked.)
+    return frame

@@ -18,6 +18,16 @@ class Parts(NamedTuple):
     files: dict[Path, str]  # each file, and what messages call it
 
 
+class Listing(NamedTuple):
+    tree: Tree  # a `RemoteTree`, unless the files are on this machine
+    base: str  # the one file, or a folder above them all
+    files: list[Steps]
+
+
+class ManagedTableError(InputError):
+    """The location is, or lies in, a table whose log says which of its files count."""
+
+
 @contextmanager
 def local_parts(location: str, spark: Any) -> Iterator[Parts]:
     """Give local paths of the data files. Remote ones are copied, and removed afterwards.
@@ -26,37 +36,40 @@ def local_parts(location: str, spark: Any) -> Iterator[Parts]:
     """
     with ExitStack() as stack:
         with filesystem.explained(location, "read"):
-            parts = _on_this_machine(location) if filesystem.is_local(location) else None
-            if parts is None and location and not filesystem.on_this_machine(location, spark):
-                parts = _download(location, spark, stack)
-        if parts is None:
-            what = "no file matches" if globs.split(location)[1] else "no such file or folder"
-            raise InputError(f"{location or repr(location)}: {what}. Check the path.")
+            if (found := list_parts(location, spark)) is None:
+                what = "no file matches" if globs.split(location)[1] else "no such file or folder"
+                raise InputError(f"{location or repr(location)}: {what}. Check the path.")
+            if isinstance(found.tree, trees.RemoteTree):
+                parts = _download(found.tree, found.base, found.files, stack)
+            else:
+                root = Path(found.base)
+                shown = location if root == filesystem.local_path(location) else found.base
+                parts = Parts(root, {Path(root, *one): join(shown, *one) for one in found.files})
         yield parts
 
 
-def _on_this_machine(location: str) -> Parts | None:
-    path = filesystem.local_path(location)
-    found = _Search(Tree(), location).find(path.as_posix()) if location else None
-    if found is None:
+def list_parts(location: str, spark: Any) -> Listing | None:
+    """List the data files where they lie, or return None if nothing is there."""
+    if not location:
         return None
-    base, files = found
-    shown = location if Path(base) == path else base
-    return Parts(Path(base), {Path(base, *steps): join(shown, *steps) for steps in files})
+    if filesystem.is_local(location):
+        found = _Search(Tree(), location).find(filesystem.local_path(location).as_posix())
+        if found or filesystem.on_this_machine(location, spark):
+            return found
+    return _Search(remote_tree(location, spark), location).find(location)
 
 
-def _download(location: str, spark: Any, stack: ExitStack) -> Parts | None:
+def remote_tree(location: str, spark: Any) -> trees.RemoteTree:
     if spark is None:
         raise filesystem.needs_spark(location)
-    import tempfile
-
     from centra_spark.storage.connect import ConnectTree
 
-    tree = trees.HadoopTree(location, spark) if filesystem.is_classic(spark) else ConnectTree(spark)
-    found = _Search(tree, location).find(location)
-    if found is None:
-        return None
-    base, files = found
+    return trees.HadoopTree(location, spark) if filesystem.is_classic(spark) else ConnectTree(spark)
+
+
+def _download(tree: trees.RemoteTree, base: str, files: list[Steps], stack: ExitStack) -> Parts:
+    import tempfile
+
     name = base.rstrip("/").rpartition("/")[2]
     scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="centra-"))
     root = Path(scratch, "input" if name in ("", ".", "..") else name)
@@ -73,8 +86,7 @@ class _Search:
     def __init__(self, tree: Tree, where: str) -> None:
         self._tree, self._where = tree, where
 
-    def find(self, location: str) -> tuple[str, list[Steps]] | None:
-        """Return a file or folder and its parts' paths within it, or None if nothing is there."""
+    def find(self, location: str) -> Listing | None:
         tree = self._tree
         is_there = tree.exists(location)  # if so, it is no pattern, whatever its name
         base, patterns = (location, []) if is_there else globs.split(location)
@@ -82,10 +94,10 @@ class _Search:
             return None
         tree.survey(base, patterns)
         if not tree.is_folder(base):
-            return None if patterns else (base, [()])
+            return None if patterns else Listing(tree, base, [()])
         committed = self._check_enclosing(tree.resolved(base))
         files = list(self._walk(base, patterns, committed))
-        return None if patterns and not files else (base, files)
+        return None if patterns and not files else Listing(tree, base, files)
 
     def _walk(
         self, folder: str, patterns: list[str], committed: set[str] | None
@@ -139,7 +151,7 @@ class _Search:
         return self._check_enclosing(above) if "=" in name else None
 
     def _holds_deleted_rows(self) -> InputError:
-        return InputError(
+        return ManagedTableError(
             f"{self._where}: the files of a Delta, Hudi or Iceberg table include deleted rows. "
-            "Load the table with Spark, and pass the DataFrame."
+            "Let Spark read the whole table: name it as table:NAME, or pass its DataFrame."
         )

@@ -35,6 +35,11 @@ class Batch(NamedTuple):
         return from_sizes(self.sizes[places], self.items), numbers
 
 
+def can_stop(arrays: Arrays) -> bool:
+    """Whether the sampler of these arrays can end a sample at a sentinel."""
+    return "rates" in arrays
+
+
 def require_numba(where: str) -> None:
     if not HAS_NUMBA:
         raise InputError(
@@ -68,6 +73,7 @@ class DrawSamples:
     key: np.uint64
     signs: Signs | None = None
     tracked: np.ndarray | None = None
+    sentinels: tuple[int, ...] = ()  # see solve/sentinels.py
 
     @property
     def fixed_bytes(self) -> int:
@@ -82,6 +88,8 @@ class DrawSamples:
                 require_numba("an executor")
             scratch["sampler"] = measure_class(self.measure, self.engine)(arrays, self.item_count)
         scratch["sampler"].scanned[0] = 0
+        if can_stop(arrays):
+            scratch["sampler"].stop_at(self.sentinels)
         return scratch["sampler"]
 
     def __call__(self, arrays: Arrays, scratch: dict[str, Any], span: range) -> Batch:

@@ -5,16 +5,24 @@ under independent cascades (Kempe et al., KDD 2003; Borgs et al., SODA 2014).
 """
 
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from centra_spark.graph.csr import Arrays
-from centra_spark.kernels.jit import kernel
-from centra_spark.kernels.randomness import new_rng, random_index
-from centra_spark.measures.base import CANDIDATE, CompiledMeasure, Output, start_numbered
+from centra_spark.kernels.jit import choice, kernel
+from centra_spark.kernels.randomness import new_rng, random_below, random_index
+from centra_spark.measures.base import CANDIDATE, GIVEN, CompiledMeasure, Output, start_numbered
 from centra_spark.measures.question import Question
 from centra_spark.paths.around import REACHED, Around, move_to, new_around
+from centra_spark.paths.cascade import (
+    STOP,
+    UNSEEN,
+    Cascade,
+    new_cascade,
+    skipping_arrays,
+    spread_back,
+)
 from centra_spark.paths.dag import TARGET
 from centra_spark.paths.layout import arrival, lay_out
 from centra_spark.paths.lengths import widened
@@ -22,26 +30,42 @@ from centra_spark.paths.network import network_of
 
 
 class _Reacher(NamedTuple):
-    around: Around
+    search: Around | Cascade
     arrivals: np.ndarray
     totals: np.ndarray  # of the nodes' weights
+    is_uniform: bool  # whether a centre can be drawn without them
     rng: np.ndarray
+
+
+@choice
+def _gather(around: Any, centre: Any, start: Any, found: np.ndarray) -> int:
+    """Write the centre and all nodes with a path to `start`, its arrival. Returns how many."""
+    move_to(around, start)
+    found[0], size = centre, 1
+    for node in around.nodes[1 : around.state[REACHED]]:
+        if node != centre:  # as a zone may be, from its twin
+            found[np.uint64(size)] = node
+            size += 1
+    return size
+
+
+@_gather.register(Cascade)
+def _gather_cascade(cascade: Cascade, centre: Any, start: Any, found: np.ndarray) -> int:
+    return spread_back(cascade, centre, start, found)
 
 
 @kernel
 def _fill(state: _Reacher, key: np.uint64, first: int, seeds: np.ndarray, output: Output) -> int:
-    around, used = state.around, 0
+    used = 0
     for place in range(len(output.sizes)):
         if used + len(state.totals) > len(output.items):
             return place
         start_numbered(state.rng, key, first + place, seeds)
-        centre, size = random_index(state.rng, state.totals), 1
-        move_to(around, arrival(state.arrivals, centre))
-        output.items[used] = centre
-        for node in around.nodes[1 : around.state[REACHED]]:
-            if node != centre:  # as a zone may be, from its twin
-                output.items[np.uint64(used + size)] = node
-                size += 1
+        if state.is_uniform:
+            centre = random_below(state.rng, len(state.totals))
+        else:
+            centre = random_index(state.rng, state.totals)
+        size = _gather(state.search, centre, arrival(state.arrivals, centre), output.items[used:])
         output.sizes[place], used = size, used + size
     return len(output.sizes)
 
@@ -51,15 +75,33 @@ class Reach(CompiledMeasure):
 
     def __init__(self, arrays: Arrays, item_count: int) -> None:
         super().__init__(arrays, item_count)
-        rng = new_rng()
-        around = new_around(network_of(arrays), TARGET, arrays, self.scanned, rng)
-        self._state = _Reacher(around, arrays["arrivals"], arrays["totals"], rng)
+        rng, totals, is_uniform = new_rng(), arrays["totals"], False
+        search: Around | Cascade
+        if "rates" in arrays:
+            search = new_cascade(arrays, self.scanned, rng)
+            is_uniform = bool((totals == np.arange(1, len(totals) + 1)).all())
+            if "roles" in arrays:  # A sample that meets a given node needs no more.
+                search.marks[np.flatnonzero(arrays["roles"] == GIVEN)] = STOP
+        else:
+            search = new_around(network_of(arrays), TARGET, arrays, self.scanned, rng)
+        self._state = _Reacher(search, arrays["arrivals"], totals, is_uniform, rng)
+        self._sentinels: list[int] = []
+
+    def stop_at(self, sentinels: tuple[int, ...]) -> None:
+        """From now on, a cascade that meets one of these candidates is that node alone."""
+        assert isinstance(self._state.search, Cascade)
+        marks = self._state.search.marks
+        marks[self._sentinels] = UNSEEN
+        self._sentinels = list(sentinels)
+        marks[self._sentinels] = STOP
 
     @staticmethod
     def prepare(question: Question) -> Arrays:
         radius = np.array([widened(question.radius or inf)])
         totals = np.cumsum(question.end_weights()[1])
-        return lay_out(question.graph)[1] | {"totals": totals, "radius": radius}
+        arrays = lay_out(question.graph)[1] | {"totals": totals, "radius": radius}
+        is_cascade = "chances" in arrays and not question.graph.weighted
+        return skipping_arrays(arrays) if is_cascade else arrays
 
     @staticmethod
     def has_nothing_to_cover(question: Question, arrays: Arrays, roles: np.ndarray) -> bool:

@@ -66,9 +66,12 @@ def lay_out(graph: Graph, arc_items: np.ndarray | None = None) -> tuple[Graph, A
     if arc_items is not None:
         arrays["arc_items"] = arc_items[arcs]
     if graph.probabilities is not None:
-        arrays["out_edges"] = edge_numbers(graph)[arcs]
-        arrays["chances"] = graph.probabilities[edge_arcs(graph)]
-        if searched.directed:
+        coins, chances = edge_numbers(graph), graph.probabilities[edge_arcs(graph)]
+        is_one_way = (chances[coins] != graph.probabilities).any()
+        if is_one_way:  # An edge's two directions differ in chance, so each has its own coin.
+            coins, chances = np.arange(len(coins), dtype=np.uint32), graph.probabilities
+        arrays["out_edges"], arrays["chances"] = coins[arcs], chances
+        if searched.directed or is_one_way:
             arrays["in_edges"] = arrays["out_edges"][
                 np.argsort(searched.outgoing.targets, kind="stable")
             ]

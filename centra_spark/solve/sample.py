@@ -21,10 +21,15 @@ _MOST_SHARED = 4_000_000  # samples of a stream in one job, which each thread ha
 
 
 class Sample:
-    """The first `size` hyper-edges of a named stream. With `trials`, their signs' sums too."""
+    """The first `size` hyper-edges of a named stream. With `trials`, their signs' sums too.
 
-    def __init__(self, work: Work, stream: str, trials: int = 0) -> None:
-        self._work = work
+    A hyper-edge that holds any of the `sentinels` is cut down to the first that its search met.
+    """
+
+    def __init__(
+        self, work: Work, stream: str, trials: int = 0, sentinels: tuple[int, ...] = ()
+    ) -> None:
+        self._work, self.sentinels = work, sentinels
         seed, stream = work.problem.sampling.seed, stream + work.problem.choices.history
         self._key = stream_key(seed, stream)
         self.size = 0  # empty hyper-edges count here, and are stored nowhere
@@ -88,10 +93,12 @@ class _Growth:
 
     def __init__(self, sample: Sample) -> None:
         sampling, tracked = sample._work.problem.sampling, sample._tracked
-        signed = (tracked.signs, tracked.items.astype(np.uint32)) if tracked else (None, None)
+        signs = tracked.signs if tracked else None
+        items = tracked.items.astype(np.uint32) if tracked else None
         self.draw = DrawSamples(
-            sampling.measure, sampling.engine, sample._work.item_count, sample._key, *signed
-        )
+            sampling.measure, sampling.engine, sample._work.item_count, sample._key,
+            signs, items, sample.sentinels,
+        )  # fmt: skip
         self._sample = sample
         self._sizes: list[np.ndarray] = []
         self._nodes: list[np.ndarray] = []

@@ -55,7 +55,7 @@ class BranchingTarget(Target):
         from centra_spark.bounds.branched import BranchedBound
 
         bound = BranchedBound(
-            self.holdout.sets, group.items, self.quota, self.work.item_count, HOLDOUT_EFFORT
+            self.holdout.sets, group.items, self.rivals, self.work.item_count, HOLDOUT_EFFORT
         )
         assessment = super().assess(group, delta, bound)
         self._quotient = bound.quotient

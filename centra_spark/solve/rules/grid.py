@@ -31,10 +31,12 @@ def grid_of_sizes(most: int) -> list[int]:
 class GridRule(Rule):
     holdout: Sample
 
-    def __init__(self, work: Work, settings: Settings, limits: Limits) -> None:
+    def __init__(
+        self, work: Work, settings: Settings, limits: Limits, sentinels: tuple[int, ...] = ()
+    ) -> None:
         super().__init__(work, settings, limits)
         self.sizes = grid_of_sizes(settings.max_samples)
-        self.holdout = Sample(work, "holdout")
+        self.holdout = Sample(work, "holdout", sentinels=sentinels)
         limits.holdout_share = 1.0
 
     def first_size(self) -> float:

@@ -3,7 +3,7 @@
 from math import log, sqrt
 
 from centra_spark.bounds.certificate import Tighter, stakes_for
-from centra_spark.cover.greedy import Group
+from centra_spark.cover.greedy import Group, greedy_cover
 from centra_spark.settings import Settings
 from centra_spark.solve.holdout import Assessment, assess
 from centra_spark.solve.improve import Improved, improve
@@ -22,8 +22,13 @@ _GAP_CLOSING = 0.2  # of the distance left, that a doubling must close to be wor
 class Target(GridRule):
     may_be_poor = False  # whether the groups that it tests may be far from the best
 
-    def __init__(self, work: Work, settings: Settings, limits: Limits) -> None:
-        super().__init__(work, settings, limits)
+    def __init__(
+        self, work: Work, settings: Settings, limits: Limits, sentinels: tuple[int, ...] = ()
+    ) -> None:
+        super().__init__(work, settings, limits, sentinels)
+        assert not sentinels or self.quota.costs is None
+        # A rival gets the sentinels on top of its whole k: see solve/sentinels.py.
+        self.rivals = self.quota._replace(k=self.k + len(sentinels))
         assert settings.target is not None
         self.target = settings.target
         self._distances: list[tuple[int, float]] = []  # sample size, target less reachable ratio
@@ -39,7 +44,7 @@ class Target(GridRule):
     def assess(self, group: Group, delta: float, tighter: Tighter | None = None) -> Assessment:
         stakes, deadline = stakes_for(self.target), self.limits.deadline
         return assess(
-            self.work, self.holdout, group.items, self.quota, delta, stakes, deadline,
+            self.work, self.holdout, group.items, self.rivals, delta, stakes, deadline,
             self.may_be_poor, tighter,
         )  # fmt: skip
 
@@ -50,6 +55,11 @@ class Target(GridRule):
         ratio = self.assessment.ratio
         if ratio >= self.target:
             return Verdict(group, {"ratio": ratio}, "target")
+        if sample.sentinels:
+            extra = greedy_cover(sample.sets, sample.counts, self.rivals, sample.cache).hits[
+                self.k :
+            ]
+            best = best._replace(bound=best.bound + int(extra.sum()))
         if self.is_out_of_reach(sample.size, best, ratio):
             return Verdict(group, {"ratio": ratio}, "gap")
         return Verdict(

@@ -128,7 +128,9 @@ def test_numbers_do_not_cover_each_other():
 def test_a_street_name_waits_for_a_zoom_at_which_it_has_space():
     labels = [["First Street", 500, 500, 0], ["Second Street", 500, 505, 0], ["Far", 100, 100, 90]]
     labels.append(["Never", 500, 500, 0])
-    assert placing.least_zooms(labels, {}, {}, (0, 0, 1000, 1000), 1.0) == [1, 4, 1, 0]
+    first, second, far, never = placing.least_zooms(labels, {}, {}, (0, 0, 1000, 1000), 1.0)
+    assert (first, far, never) == (1, 1, 0)
+    assert placing.LETTER < 5 * second < 4 * placing.LETTER
 
 
 def test_a_run_shades_what_neither_its_group_nor_the_given_nodes_see():

@@ -42,11 +42,12 @@ def labels(answer: Summary, most_details: int) -> list[Column]:
     others: list[Column] = []
     columns, graph = dict(answer.columns or {}), answer.graph
     first = [graph.link_name, *(graph.link_ids or [])]
-    own = [
-        Column(_cell(name), list(map(_cell, columns.pop(name))))
-        for name in dict.fromkeys(first)
-        if name in answer.own_columns
-    ]
+    own = []
+    for name in (name for name in dict.fromkeys(first) if name in answer.own_columns):
+        values = columns.pop(name)
+        is_part_of_a_key = name != graph.link_name and len(graph.link_ids or []) > 2
+        if not (is_part_of_a_key and _repeats_an_end(answer, values)):  # as u and v beside key do
+            own.append(Column(_cell(name), list(map(_cell, values))))
     if graph.link_name not in answer.own_columns and any(names := streets(answer)):
         own.insert(0, Column("street", names))
     for name, values in columns.items():
@@ -57,6 +58,11 @@ def labels(answer: Summary, most_details: int) -> list[Column]:
             (texts if holds_text else others).append(Column(_cell(name), list(map(_cell, values))))
     ids = Column(answer.kind.report_noun, parts.names(answer, answer.members))
     return [ids, *(own + texts + others)[:most_details]]
+
+
+def _repeats_an_end(answer: Summary, values: list[Any]) -> bool:
+    pairs = zip(values, answer.members, strict=True)
+    return all(value in answer.kind.ids_in(member) for value, member in pairs)
 
 
 def streets(answer: Summary) -> list[str]:

@@ -9,12 +9,14 @@ from xml.etree import ElementTree
 
 import pytest
 from made_results import NO_BASELINES, RESULT, made, named, nothing_to_cover
+from town import town
 
 from centra_spark.output import report
 from centra_spark.output.summary import summarize
 from centra_spark.output.wording import claims
 
 NAMES = ["<b>hub</b>", "$x$", "$\\bad{$", "=1+1", "東京", "<script>x=1</script>", '"&amp;']
+QUIET_BROWSER = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
 
 def chart_texts(html):
@@ -79,7 +81,7 @@ def browser():
     if program is None:
         pytest.skip("no chromium on PATH")
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, args=["--disable-quic"])
+        yield driver.chromium.launch(executable_path=program, args=QUIET_BROWSER)
 
 
 @pytest.mark.system
@@ -115,3 +117,99 @@ def test_the_styles_stay_out_of_the_notebook(browser):
     alone = page.evaluate(styles)
     page.set_content(host + RESULT._repr_html_())
     assert page.evaluate(styles) == alone
+
+
+STREETS = ["<b>High</b>", "</script><b>x", "</svg><b>y"]
+
+
+@pytest.fixture(scope="module")
+def mapped():
+    return town(STREETS, k=2, title="<b>Counters</b>")
+
+
+def opened(browser, tmp_path, html, **options):
+    (tmp_path / "page.html").write_text(html, "utf-8")
+    page = browser.new_page(offline=True, viewport={"width": 1100, "height": 1000}, **options)
+    page.faults = []
+    page.on("console", lambda message: page.faults.append(message.text))
+    page.on("pageerror", lambda error: page.faults.append(str(error)))
+    page.goto((tmp_path / "page.html").as_uri())
+    return page
+
+
+def centre(locator):
+    box = locator.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def site(page, rank):
+    return page.locator(f'[data-rank="{rank}"] > path').last
+
+
+def metres_by_the_bar(page, rank):
+    """How wide a member's line is, as a reader would measure it against the scale bar."""
+    bar = page.locator(".centra-scale")
+    length, unit = bar.inner_text().split()
+    width = site(page, rank).evaluate("""path => path.getBBox().width * path.getScreenCTM().a""")
+    return width / bar.bounding_box()["width"] * float(length) * {"m": 1, "km": 1000}[unit]
+
+
+@pytest.mark.system
+@pytest.mark.parametrize("scripts", [True, False])
+def test_the_map_is_readable_with_names_as_text(browser, tmp_path, mapped, scripts):
+    page = opened(browser, tmp_path, report.page(mapped), java_script_enabled=scripts)
+    assert page.title() == page.locator("h1").inner_text() == "<b>Counters</b>"
+    assert page.locator(".centra-credit").inner_text() == "© <b>Mappers</b>"
+    assert page.locator(".centra-group td.centra-text").first.inner_text() == STREETS[1]
+    assert STREETS[0] in page.locator("svg text:visible").all_text_contents()
+    assert (page.locator("b").count(), page.locator("script").count()) == (0, 1)
+    assert metres_by_the_bar(page, 1) == pytest.approx(1112, rel=0.01)
+    assert page.get_by_label("Zoom in").is_visible() == scripts
+    assert page.locator("path.centra-caught:visible").count()
+    page.locator("input.centra-caught").uncheck()
+    assert not page.locator("path.centra-caught:visible").count()
+    assert not page.get_by_text("Time by phase").is_visible()
+    page.emulate_media(media="print")
+    assert site(page, 1).is_visible() and not page.get_by_label("Zoom in").is_visible()
+    assert page.faults == []
+
+
+@pytest.mark.system
+def test_the_map_pans_and_zooms(browser, tmp_path, mapped):
+    page = opened(browser, tmp_path, report.page(mapped))
+    badge, (x, y) = page.locator("circle").first, centre(site(page, 1))
+    whole, size = site(page, 1).bounding_box(), badge.bounding_box()["width"]
+    page.mouse.move(x, y)
+    page.mouse.wheel(0, -200)
+    page.wait_for_function("() => document.querySelector('svg').style.cssText.includes('0.5')")
+    assert site(page, 1).bounding_box()["width"] > 1.8 * whole["width"]
+    assert centre(site(page, 1)) == pytest.approx((x, y), abs=2)
+    assert badge.bounding_box()["width"] == pytest.approx(size, abs=1)
+    assert metres_by_the_bar(page, 1) == pytest.approx(1112, rel=0.01)
+    page.mouse.down()
+    page.mouse.move(x + 60, y + 30, steps=3)
+    page.mouse.up()
+    assert centre(site(page, 1)) == pytest.approx((x + 60, y + 30), abs=2)
+    page.get_by_label("Show the whole map").click()
+    assert site(page, 1).bounding_box() == pytest.approx(whole, abs=1)
+    assert page.faults == []
+
+
+@pytest.mark.system
+def test_a_row_finds_its_site_in_its_own_cell_of_a_notebook(browser, tmp_path, mapped):
+    page = opened(browser, tmp_path, f"<meta charset=utf-8>{mapped._repr_html_() * 2}")
+    first, second = page.locator(".centra-report").all()
+    second.locator(".centra-group tbody tr").nth(0).click()
+    frame = second.locator(".centra-frame")
+    assert centre(site(second, 1)) == pytest.approx(centre(frame), abs=3)
+    assert 0 <= frame.bounding_box()["y"] + 1 < 1000
+    assert STREETS[1] in second.locator(".centra-found text:visible").all_text_contents()
+    assert (first.locator(".centra-found").count(), page.faults) == (0, [])
+
+
+@pytest.mark.system
+def test_the_page_runs_no_other_script(browser, tmp_path, mapped):
+    html = report.page(mapped).replace("</body>", "<script>document.title = 'ran'</script></body>")
+    page = opened(browser, tmp_path, html)
+    assert page.title() != "ran" and page.locator("[data-live]").count() == 1
+    assert "Content Security Policy" in page.faults[0]

@@ -16,10 +16,10 @@ from centra_spark.output.summary import Map, Shade, Summary
 MOST_NUMBERED = 99
 _GROUP, _GIVEN, _NETWORK = "#10265c", "#0b7a4b", "#c3c9d2"
 _COLOURS = {  # from the second shade to the busiest
-    "caught": ("#a5d3f2", "#90c7ee", "#7bbaea", "#66ace5", "#529ddf", "#418ed8", "#327ecf"),
-    "missed": ("#f5bd62", "#f2a040", "#e8762b", "#d44a24", "#a81c20"),
+    "caught": ("#d3eafb", "#c2e1f9", "#aed7f6", "#97caf3", "#7dbaee", "#62a8e8", "#4894e0"),
+    "missed": ("#fbbf5e", "#fa9e33", "#f2711c", "#dd4018", "#b0121b"),
 }
-_THICKEST, _RIM = 10.0, 1.2  # in pixels. The rim lets caught traffic show beside as much missed.
+_THICKEST, _RIM = 9.0, 2.4  # in pixels. The rim lets caught traffic show beside as much missed.
 _DENSE_NODES = 3_000  # beyond which lines get thinner
 _MARGIN = 70
 _NARROWEST, _WIDEST = 1.25, 2.5  # of the frame's width over its height
@@ -78,13 +78,13 @@ def map_figure(result: Summary) -> list[Element]:
 
 
 def _strokes(drawn: Map, thinning: float) -> list[_Stroke]:
-    """All shades but the quietest. A share has one width, whether it is caught or missed."""
+    """All shades but the quietest, with widths on one scale for caught and missed."""
     layers = {"caught": (drawn.caught or [])[1:], "missed": drawn.shades[1:]}
     most = max((shade.up_to for shades in layers.values() for shade in shades), default=0) or 1
     strokes = []
     for layer, shades in layers.items():
         for shade, colour in zip(shades[::-1], _COLOURS[layer][::-1], strict=False):
-            width = 0.8 + _THICKEST * (shade.up_to / most) ** 0.6 + _RIM * (layer == "caught")
+            width = 0.9 + _THICKEST * (shade.up_to / most) ** 0.6 + _RIM * (layer == "caught")
             strokes.append(_Stroke(layer, shade, colour, width * thinning))
     return strokes[::-1]
 
@@ -139,7 +139,7 @@ def _mark(line: Sequence[Point], one_way: bool, pixel: float) -> list[Element]:
     tip = complex(*line[-1])
     behind = next((complex(*point) for point in line[::-1] if complex(*point) != tip), None)
     if one_way and behind is not None:
-        head = tag("polygon", points="-7,-8 8,0 -7,8", fill="currentColor", stroke="#fff")
+        head = tag("polygon", points="-6,-7 12,0 -6,7 -2,0", fill="currentColor", stroke="#fff")
         turn = math.degrees(math.atan2((tip - behind).imag, (tip - behind).real))
         parts.append(_pin(line[-1], pixel, head, turn=turn))
     return parts

@@ -14,7 +14,7 @@ CSS = """
 }
 .centra-report h1 { font-size: 25px; line-height: 1.25; font-weight: 700; margin: 4px 0 6px; }
 .centra-report h2 { font-size: 17px; font-weight: 700; margin-bottom: 8px; }
-.centra-report p.centra-finding { font-size: 19px; font-weight: 600; }
+.centra-report p.centra-finding { font-size: 19px; }
 .centra-report p.centra-guarantee { font-size: 19px; color: #1f5fbf; }
 .centra-report p.centra-note { font-size: 13px; color: #5b6675; margin-top: 6px; }
 .centra-report p.centra-caution {

@@ -33,6 +33,6 @@ def map_entries(inputs: Inputs, work: Work, answer: Answer) -> dict[str, Any]:
             drawn["stand_ins"] = [next(streets) if pick >= 0 else None for pick in picks]
         ranks, on_arcs = np.zeros(items.count, np.int64), items.on_arcs()
         ranks[group] = np.arange(1, len(group) + 1)
-        total = None if trips is None else float(trips.volumes.sum())
+        total = None if trips is None else float(trips.volumes.sum() + trips.too_far)
         layer = link_layer(network, *traffic, total, None if on_arcs is None else ranks[on_arcs])
         return {"map": drawn | {"samples": samples, "links": len(layer)}, "link_layer": layer}

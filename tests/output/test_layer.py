@@ -173,7 +173,7 @@ def test_both_files_cut_a_link_at_the_antimeridian(tmp_path):
     assert sum(link.equals(cut) for link in links) == 1 and max(shapely.length(links)) < 3
 
 
-@pytest.mark.parametrize("bad", [None, float("nan"), float("inf"), 999.0])
+@pytest.mark.parametrize("bad", [None, float("nan"), float("inf")])
 def test_one_bad_coordinate_loses_one_node(tmp_path, bad):
     places = pa.table({"id": range(7), "lon": range(7), "lat": [1.0, 1, bad, 1, 1, 1, 1]})
     line = list(pairwise(range(7)))

@@ -126,6 +126,7 @@ class Directions:
         options, bare = self.options, self.roles.bare
         # OSMnx lists each way apart, unless it made the graph undirected and added from and to.
         is_osmnx = {"u", "v"} <= {*bare} and {"key", "reversed"} & {*bare} and "from" not in bare
+        is_osmnx = is_osmnx and -1 not in self.roles.taken  # -1 is an end that no column holds
         for place in self.candidates:
             label, name = self.roles.header.label(place), bare[place]
             written, codes = distinct(fetched[place])

@@ -15,6 +15,7 @@ from centra_spark.read.numbers import Column
 from centra_spark.read.options import Options
 from centra_spark.read.roles import Header, Roles
 
+MOST_LINKS = 5_000_000  # a longer table without shapes gets a link table only by --edge-id
 ANY_ID = "auto"  # as --edge-id: keep the links' columns, whether or not one is an id
 _IDS = ("(link|edge|arc|segment|seg|street|road)(id|no)", "osmid|osmwayid|wayid", "id", "gid")
 _OF_OSM = {"osmid", "osmwayid", "othertags", "alltags"}

@@ -1,8 +1,10 @@
 """Choose the reader for a Python object, without importing any library that it does not use."""
 
 import io
+import json
 import sys
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -41,7 +43,8 @@ def read_object(source: Any, options: Options) -> tuple[str, Edges]:
         is_a(source, "pandas", "Series") and source.index.nlevels > 1
     ):
         options.allow_only("src dst mode", "pandas DataFrame", "data that is not in a file")
-        return "pandas DataFrame", read_frame(source, options)
+        kind = "GeoDataFrame" if is_a(source, "geopandas", "GeoDataFrame") else "pandas DataFrame"
+        return kind, read_frame(source, options)
     has_two_rows = isinstance(source, np.ndarray) and source.ndim == 2 and len(source) == 2
     if has_two_rows and source.shape[1] >= _LONG_ROW:
         source = source.T
@@ -109,7 +112,12 @@ def as_table(source: Any, where: str | None = None) -> Table | None:
     if isinstance(source, pa.Table | pa.RecordBatch) or _streams_a_table(source):
         table = source if isinstance(source, pa.Table | pa.RecordBatch) else pa.table(source)
         columns = columns_of(where or "Arrow table", table.schema)
-        return Table.in_memory(columns, table.column, lambda n: arrow_rows(table.slice(0, n)))
+        own = Table.in_memory(columns, table.column, lambda n: arrow_rows(table.slice(0, n)))
+        for at, field in enumerate(table.schema):
+            if (about := field.metadata or {}).get(b"ARROW:extension:name", b"")[:8] == b"geoarrow":
+                crs = json.loads(about.get(b"ARROW:extension:metadata") or "{}").get("crs")
+                return replace(own, shape=at, crs=json.dumps(crs) if isinstance(crs, dict) else crs)
+        return own
     return None
 
 

@@ -136,6 +136,8 @@ class Options(Declared):
         """Refuse any option besides `directed`, the values and the space-separated `allowed`."""
         allowed += " oneway reverse_weight edge_id crs" * ("src" in allowed)  # as any table has
         for name, value in vars(self).items():
+            if name == "edge_id" and value in ("none", "auto"):
+                continue
             if value is not None and name not in ("directed", *VALUES, *allowed.split()):
                 spelled = "--no-header" if value is False else flag(name)
                 raise InputError(f"{where}: {spelled} has no meaning for {kind}. Leave it out.")

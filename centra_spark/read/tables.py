@@ -19,7 +19,7 @@ from centra_spark.read.columns import Columns
 from centra_spark.read.directions import Directions
 from centra_spark.read.edges import Edges
 from centra_spark.read.ends import Rows, Sample
-from centra_spark.read.links import keep_links, link_columns, shape_column
+from centra_spark.read.links import MOST_LINKS, keep_links, link_columns, shape_column
 from centra_spark.read.matrix import Matrix, is_labelled, square_places
 from centra_spark.read.names import known_ends
 from centra_spark.read.numbers import Column, Locate, as_numbers, first_where, is_numeric
@@ -118,7 +118,8 @@ def read_table(table: Table, options: Options, vertices: Table | None = None) ->
     edges = Edges(ids, numbers[0], numbers[1], how, unused=unused, objects=objects)
     if not len(edges.tails):
         return edges
-    keep_links(edges, columns, own, choice.ends, options)
+    if len(edges.tails) <= MOST_LINKS or options.edge_id is not None:
+        keep_links(edges, columns, own, choice.ends, options)
     ways.apply(edges, choice, fetched, locate)
     note_kinds(edges, columns, choice)
     return edges

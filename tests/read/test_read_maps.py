@@ -121,6 +121,7 @@ def test_other_encodings_of_shapes(tmp_path):
     for name in ("a.parquet", "a.geojsonl", "hex.csv", "a.csv.gz", "a.json"):
         check_is_the_town(read_graph(tmp_path / name))
     check_is_the_town(read_graph(town().set_geometry(town().force_3d(5))))
+    check_is_the_town(read_graph(town().to_crs(2227).to_arrow()))
     check_is_the_town(read_graph(town().dissolve("name").reset_index()))
 
 
@@ -158,6 +159,38 @@ def test_the_geometry_of_spark(spark):
     frame = spark.createDataFrame(rows, "name string, oneway string, wkb binary")
     shapes = "ST_SetSRID(ST_GeomFromWKB(wkb), 3857) AS course"
     check_is_the_town(read_graph(frame.selectExpr("name", "oneway", "array(1) AS list", shapes)))
+
+
+def test_a_prj_serves_a_csv_unless_it_is_a_shapefile_s(tmp_path):
+    town().to_crs(2227).to_file(tmp_path / "town.shp")
+    town().to_wkt().to_csv(path := tmp_path / "town.csv")
+    check_is_the_town(read_graph(path))
+    (tmp_path / "town.shp").unlink()
+    town().to_crs(2227).to_wkt().to_csv(path)
+    check_is_the_town(read_graph(path))
+
+
+def test_a_shapefile_without_its_code_page(tmp_path):
+    for encoding in ("utf-8", "cp1252"):
+        town().to_file(tmp_path / f"{encoding}.shp", encoding=encoding)
+        (tmp_path / f"{encoding}.cpg").unlink()
+        check_is_the_town(read_graph(tmp_path / f"{encoding}.shp"))
+
+
+def test_a_column_of_directions_comes_before_the_tags():
+    frame = town().drop(columns="oneway").assign(highway="primary", direction=[0, 0, 1, -1, 0])
+    check_is_the_town(read_graph(frame))
+    codes = town().assign(highway="primary", oneway=list("BBFTB"))
+    check_is_the_town(read_graph(codes))
+
+
+def test_one_way_lines_that_are_drawn_against_their_ids():
+    frame = town()[2:].assign(oneway=True, u=[7, 6, 5], v=[6, 4, 7])
+    assert (
+        "1 one-way line"
+        in read_graph(frame.rename(columns={"u": "src", "v": "dst"})).guesses[0]["guess"]
+    )
+    assert "from v to u" in refusal(frame.assign(key=0))
 
 
 def test_lines_meet_in_spite_of_rounding():
@@ -336,8 +369,8 @@ def test_who_may_go_which_way(tmp_path, tags, drive, bike, walk):
     ],
 )
 def test_speeds(tmp_path, tags, forth, back):
-    path = saved(tmp_path, osm([(tags, [1, 2])]), "a.osm")
-    metres = edges_of(read_graph(path))[1, 2]
+    path = saved(tmp_path, osm([(tags | {"length": "3 m"}, [1, 2])]), "a.osm")
+    metres = edges_of(read_graph(path, weight="length"))[1, 2]
     seconds = edges_of(read_graph(path, weight="travel_time", directed=True))
     speeds = [3.6 * metres / seconds[arc] for arc in ((1, 2), (2, 1))]
     assert speeds == pytest.approx([forth, back], rel=1e-4)

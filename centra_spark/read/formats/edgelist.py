@@ -13,7 +13,7 @@ from centra_spark.graph.lookup import find_positions
 from centra_spark.read.columns import Choice, Columns
 from centra_spark.read.directions import Directions
 from centra_spark.read.edges import Edges
-from centra_spark.read.links import keep_links, link_columns
+from centra_spark.read.links import MOST_LINKS, keep_links, link_columns
 from centra_spark.read.matrix import is_transposed, is_unlabelled, top_rows
 from centra_spark.read.names import named_ends
 from centra_spark.read.numbers import Locate, first_where
@@ -28,7 +28,6 @@ from centra_spark.read.values import EXACT_BELOW
 from centra_spark.words import quoted
 
 _LINES = re.compile(r"(?i)LINESTRING ?[ZM]* ?\(|\b010[25][0-9a-f]{78}")  # or WKB in hex
-_MOST_LINKS = 5_000_000  # in a longer list, only --edge-id has the other columns read
 # 2.0, 2,0 or 2.0e+00, but not 1,000. Longer ones, and 1.2e+07, may have lost digits.
 _FLOAT = r"^-?((0|[1-9]\d{0,14})(\.0+|,00?)|\d\.\d+[eE]\+0[0-5]|\d\.\d{14,}[eE]\+(0\d|1[0-4]))$"
 
@@ -95,7 +94,9 @@ def _read_lines(files: list[TextFile], where: str, options: Options) -> Edges | 
         how = [one.replace("edge list", "lines") for one in text.describe()]
         table = Table(text.layout.columns, text.texts, text.locate, text.decimal_comma, text.sample)
     beside = files[0].path.with_suffix(".prj")  # as GDAL writes it
-    crs = beside.read_text(errors="replace") if beside.is_file() else None
+    is_its_own = beside.is_file() and not beside.with_suffix(".shp").exists()
+    crs = beside.read_text(errors="replace") if is_its_own else None
+    how += [f"coordinates as in {beside.name}"] * is_its_own
     if lines := read_shapes(replace(table, crs=crs), options):
         lines.how[:0] = how
     return lines
@@ -129,7 +130,7 @@ def _from_rows(table: TextTable, choice: Choice, options: Options) -> Edges:
     lengths = values.get(weight := choice.values.get("weight", -1))
     if isinstance(lengths, np.ndarray) and lengths.max() >= EXACT_BELOW:
         (values[weight],) = table.texts([weight])  # only the text shows whether digits were lost
-    is_short = len(tails) <= _MOST_LINKS or options.edge_id is not None
+    is_short = len(tails) <= MOST_LINKS or options.edge_id is not None
     if is_short and (kept := link_columns(columns, table.sample, options, choice.ends)):
         cells = dict(zip(kept, table.texts(kept), strict=True))
         keep_links(edges, columns, cells, choice.ends, options, from_text=True)

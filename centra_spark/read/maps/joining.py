@@ -61,10 +61,12 @@ def cut(lines: Lines) -> Pieces:
     return Pieces(ids, tails, heads, lines.rows[lines.owners[starts]], lengths, shapes)
 
 
-def turned(shapes: Shapes, tails: np.ndarray, heads: np.ndarray) -> tuple[Shapes, float]:
+def turned(
+    shapes: Shapes, tails: np.ndarray, heads: np.ndarray
+) -> tuple[Shapes, np.ndarray, float]:
     """Turn each shape to run from its tail to its head, judging by where the others end.
 
-    Also return how well the ids fit: the share of repeated ones that recur at the same place.
+    Also return which were turned, and the share of repeated ids that recur at the same place.
     """
     sizes = np.diff(shapes.offsets)
     rows = np.flatnonzero(sizes)
@@ -85,7 +87,8 @@ def turned(shapes: Shapes, tails: np.ndarray, heads: np.ndarray) -> tuple[Shapes
     spans = np.linalg.norm(space[:count] - space[count:], axis=1)
     near = min(rounding * _JUNCTION / ROUNDING, float(np.median(spans)) / 4)
     fit = float((gaps <= max(near, rounding)).mean()) if len(gaps) else np.nan
-    return shapes._replace(points=shapes.points[np.where(is_turned[owners], mirrored, at)]), fit
+    points = shapes.points[np.where(is_turned[owners], mirrored, at)]
+    return shapes._replace(points=points), is_turned, fit
 
 
 def _in_space(points: np.ndarray, degrees: bool) -> tuple[np.ndarray, float]:

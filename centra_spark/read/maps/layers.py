@@ -170,6 +170,9 @@ def _read(path: str, where: str, format: str, wanted: Wanted) -> Opened:
     try:
         table.validate(full=True)
     except pa.ArrowInvalid:
+        if format == "shp" and wanted.encoding is None:  # It has no .cpg, as old ones do not.
+            opened = _read(path, where, format, wanted._replace(encoding="cp1252"))
+            return opened._replace(how=[*opened.how, "cp1252"])
         raise InputError(
             f"{where}: its text is not UTF-8. Save it as that, or name a shapefile's --encoding."
         ) from None

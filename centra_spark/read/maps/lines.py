@@ -20,13 +20,13 @@ from centra_spark.read.maps.tags import Tags, tags_in
 from centra_spark.read.names import could_be_ends, known_ends, named_ends, numbered_ends
 from centra_spark.read.numbers import Column, Locate
 from centra_spark.read.options import Options
-from centra_spark.read.roles import guess
+from centra_spark.read.roles import Guess, guess
 from centra_spark.read.tables import arrow_rows, columns_of, number_columns
 from centra_spark.words import counted, quoted
 
 _ENDS = (("f", "t"), ("start", "end"), ("begin", "end"), ("from", "to"), ("a", "b"), ("u", "v"))
 _DECORATION = re.compile(r"[\W_]|node|junction|jnct|id$")
-_OF_OSM = {"osmid", "osm_id", "@id", "other_tags", "all_tags"}
+_DIRECTIONS = re.compile(r"(is_?)?directed|direction|one[_ ]way|is_?one_?way|reverse_.*|.*_ba")
 _LEAST_FIT = 0.9
 
 
@@ -38,6 +38,7 @@ class Layer(NamedTuple):
     locate: Locate
     tags: Tags | None = None  # where the rows are OpenStreetMap's ways
     decimal_comma: bool = False
+    has_own_directions: bool = False  # in a column or a code that is not OpenStreetMap's
 
     @property
     def columns(self) -> Columns:
@@ -61,15 +62,15 @@ def read_layer(layer: Layer, column: Column, crs: Any, options: Options) -> Edge
         whole = placed(lines_in(shapes, merge=True), crs, layer.where)[0]
     edges = next(filter(None, (_by_ids(layer, whole, options, *pair) for pair in pairs)), None)
     if edges is None:
-        if "highway" in names and (
-            options.mode or options.weight == "travel_time" or _OF_OSM & {*names}
-        ):
-            layer = layer._replace(tags=tags_in(names, len(shapes)))
+        if (tags := tags_in(names, len(shapes))).are_of_osm():
+            is_own = any(map(_DIRECTIONS.fullmatch, names)) or not tags.has_plain_directions()
+            layer = layer._replace(tags=tags, has_own_directions=is_own)
+            guesses += _doubts_about_tags(names)
         if skipped := len(shapes) - len(np.unique(lines.rows)):
             notes.append(f"{counted(skipped, 'row')} with no line left out")
         lines = _open_lines(layer, lines, options, notes, guesses)
         edges = join_lines(layer, lines, options, options.mode or "drive")
-        for src, dst in named_ends(layer.table.column_names)[:1]:
+        for src, dst in named_ends(layer.table.column_names)[: options.src is None]:
             ends = " and ".join(map(layer.columns.label, (src, dst)))
             guesses.append(guess("graph", f"{ends} are not the ids of ends", "--src and --dst"))
     edges.crs = None if crs is None else str(crs)
@@ -93,7 +94,7 @@ def join_lines(layer: Layer, lines: Lines, options: Options, mode: str) -> Edges
     own = layer._replace(table=table, locate=lambda piece: layer.locate(int(rows[piece])))
     ways = times = None
     if tags := layer.tags:
-        if options.oneway is None and tags.has_plain_directions():
+        if not (options.oneway or options.reverse_weight or layer.has_own_directions):
             ways = tags.ways(mode)[rows]
         if options.weight == "travel_time" and not _column_for(own, "travel_time"):
             forth, back, is_usual = (one[rows] for one in tags.speeds(mode))
@@ -115,12 +116,24 @@ def join_lines(layer: Layer, lines: Lines, options: Options, mode: str) -> Edges
     return edges
 
 
+def _doubts_about_tags(columns: dict[str, Any]) -> list[Guess]:
+    """Say if `other_tags` was cut short, as a shapefile does at 254 letters."""
+    rest = columns.get("other_tags")
+    texts = rest.to_pylist() if rest is not None and "oneway" not in columns else []
+    cut = sum(
+        isinstance(one, str) and len(one.encode()) in range(251, 256) and not one.endswith('"')
+        for one in texts
+    )
+    text = f"the tags of {counted(cut, 'line')} are cut short, and the rest held no direction"
+    return [guess("graph", text, "--oneway")] * bool(cut)
+
+
 def _open_lines(
-    layer: Layer, lines: Lines, options: Options, notes: list[str], guesses: list[Any]
+    layer: Layer, lines: Lines, options: Options, notes: list[str], guesses: list[Guess]
 ) -> Lines:
     """With --mode, keep the ways that are open to it. Without, say if some are not for cars."""
     if layer.tags is None:
-        _refuse_mode(layer, options, "lines with no column highway")
+        _refuse_mode(layer, options, "lines with no column highway as in OpenStreetMap")
         return lines
     is_open = layer.tags.open_to(options.mode or "drive")
     if not (closed := int((~is_open).sum())):
@@ -172,7 +185,7 @@ def _by_ids(
         if is_sure:
             raise
         return None
-    shapes, fit = joining.turned(lines.by_row(count), tails, heads)
+    shapes, is_turned, fit = joining.turned(lines.by_row(count), tails, heads)
     if not (is_sure or fit >= _LEAST_FIT or (is_named and np.isnan(fit))):
         return None
     if not (is_sure or is_named or np.isin(tails, heads).any()):
@@ -185,8 +198,28 @@ def _by_ids(
     lengths[np.diff(shapes.offsets) == 0] = np.nan
     table, link_ids = identified(layer.table, layer.where, options, ends)
     table = _fill(edges, layer._replace(table=table), lengths, shapes, options, ends)
+    if edges.directed and options.directed is not False:
+        _check_drawn_forwards(layer, edges, is_turned, ends)
     attach_links(edges, table, link_ids, shapes, (tails, heads))
     return edges
+
+
+def _check_drawn_forwards(
+    layer: Layer, edges: Edges, is_turned: np.ndarray, ends: tuple[int, int]
+) -> None:
+    """Doubt the one-way lines that are drawn against the order of their ids."""
+    assert edges.rows is not None
+    is_one_way = np.bincount(edges.rows, minlength=len(is_turned)) == 1
+    if not (count := int((is_turned & is_one_way).sum())):
+        return
+    lines, (src, dst) = counted(count, "one-way line"), map(layer.columns.label, ends)
+    if (src, dst) == ('"u"', '"v"') and "key" in layer.by_name:
+        raise InputError(
+            f"{layer.where}: {lines} must run from v to u, as OSMnx may save them. Keep its "
+            "columns from and to, or pass --src none to follow the shapes."
+        )
+    text = f"{lines} drawn against {src} to {dst} lead as those ids say"
+    edges.guesses.append(guess("graph", text, "--src none"))
 
 
 def _column_for(layer: Layer, name: str) -> str | None:

@@ -20,7 +20,7 @@ from centra_spark.read.edges import Edges, reading_as, require_geo
 from centra_spark.read.maps.layers import unpacked
 from centra_spark.read.maps.lines import Layer, join_lines
 from centra_spark.read.maps.shapes import Lines
-from centra_spark.read.maps.tags import Tags, as_mask, extracted
+from centra_spark.read.maps.tags import Tags
 from centra_spark.read.options import Options
 from centra_spark.read.text.file import TextFile
 from centra_spark.words import counted
@@ -35,25 +35,25 @@ def read_osm(file: TextFile, options: Options) -> Edges:
     format = "osm" if file.head().lstrip().startswith("<") else "pbf"
     with unpacked(file) as path, reading_as(where, "OpenStreetMap data", "Download it again"):
         ways = _ways(path, format)
-        if len(ways):
-            ways = ways.take(as_arrow(np.flatnonzero(_tags(ways).open_to(mode))))
-        if not len(ways):
+        table = _TagTable(ways) if len(ways) else None
+        tags = Tags(table.column if table else lambda key: None, len(ways))
+        if table is None or not (is_open := tags.open_to(mode)).any():
             raise InputError(
                 f"{where}: it has no way that is open to --mode {mode}. Check the extract, or "
                 "pass another --mode."
             )
-        lines, cut_off = _lines(ways["nodes"].combine_chunks(), path, format)
+        kept = np.flatnonzero(is_open)
+        lines, cut_off = _lines(ways["nodes"].take(as_arrow(kept)).combine_chunks(), path, format)
     if not len(lines.rows):
         raise InputError(f"{where}: it has ways, but not their nodes. Export it with both.")
-    asked = [name for name in (*options.values.values(), options.edge_id) if name]
+    # The tag `length`, which some bridges have, is not what --weight length means.
+    asked = [one for one in (*options.values.values(), options.edge_id) if one and one != "length"]
+    found = {key: table.column(key) for key in (*_COLUMNS, *asked)}
     columns = {"osm_id": pc.utf8_slice_codeunits(ways["id"], 1).cast(pa.int64())}
-    for key in dict.fromkeys([*_COLUMNS, *asked]):
-        if (values := _values(ways, key)).null_count < len(ways):
-            columns[key] = values
-    layer = Layer(
-        where, pa.table(columns), lambda row: f"{where}, way {columns['osm_id'][row]}", _tags(ways)
-    )
-    edges = join_lines(layer, lines, options, mode)
+    columns |= {key: values for key, values in found.items() if values is not None}
+    rows = pa.Table.from_arrays(list(columns.values()), list(columns))
+    layer = Layer(where, rows, lambda row: f"{where}, way {columns['osm_id'][row]}", tags)
+    edges = join_lines(layer, lines._replace(rows=kept[lines.rows]), options, mode)
     edges.how[:0] = [f"OpenStreetMap for --mode {mode}"]
     edges.notes += [f"{counted(cut_off, 'way')} cut off by the extract"] * bool(cut_off)
     edges.notes += ["turn restrictions are not modelled"] * (mode != "walk")
@@ -90,20 +90,30 @@ def _ways(path: Path, format: str) -> pa.Table:
         )
 
 
-def _tags(ways: pa.Table) -> Tags:
-    return Tags(lambda key: _values(ways, key), len(ways))
+class _TagTable:
+    """The tags of the ways, taken apart once."""
+
+    def __init__(self, ways: pa.Table) -> None:
+        pairs = pc.split_pattern(pc.utf8_slice_codeunits(ways["tags"].combine_chunks(), 1), ",")
+        halves = pc.split_pattern(pairs.flatten(), "=").flatten()
+        keys = halves[::2].dictionary_encode()
+        self._keys = {_unescaped(key): at for at, key in enumerate(keys.dictionary.to_pylist())}
+        self._codes, self._values = as_numpy(keys.indices), halves[1::2]
+        self._ways, self._count = as_numpy(pc.list_parent_indices(pairs)), len(ways)
+
+    def column(self, key: str) -> pa.Array | None:
+        if key not in self._keys:
+            return None
+        places = np.flatnonzero(self._codes == self._keys[key])
+        found = self._values.take(as_arrow(places)).dictionary_encode()
+        words = as_strings(list(map(_unescaped, found.dictionary.to_pylist())))
+        codes = np.full(self._count, len(words))
+        codes[self._ways[places]] = as_numpy(found.indices)
+        return pa.concat_arrays([words, pa.nulls(1, words.type)]).take(as_arrow(codes))
 
 
-def _values(ways: pa.Table, key: str) -> pa.Array:
-    texts = ways["tags"].combine_chunks()
-    has = pc.match_substring_regex(texts, pattern := f"(?:^T|,){re.escape(key)}=")
-    found = extracted(texts.filter(has), pattern + "(?P<value>[^,]*)").dictionary_encode()
-    words = [
-        _ESCAPE.sub(lambda code: chr(int(code[1], 16)), word)
-        for word in found.dictionary.to_pylist()
-    ]
-    nulls = pa.nulls(len(ways), pa.large_string())
-    return pc.replace_with_mask(nulls, has, as_strings(words).take(found.indices))
+def _unescaped(text: str) -> str:
+    return _ESCAPE.sub(lambda code: chr(int(code[1], 16)), text)
 
 
 def _lines(listed: pa.Array, path: Path, format: str) -> tuple[Lines, int]:
@@ -111,12 +121,12 @@ def _lines(listed: pa.Array, path: Path, format: str) -> tuple[Lines, int]:
     lists = pc.split_pattern(pc.utf8_slice_codeunits(listed, 2), ",n")  # Nn1x2.5y3.5,n2xy
     ways, texts = as_numpy(pc.list_parent_indices(lists)), lists.flatten()
     ways, texts = (
-        ways[as_mask(is_node := pc.binary_length(texts).cast(pa.bool_()))],
+        ways[_as_mask(is_node := pc.binary_length(texts).cast(pa.bool_()))],
         texts.filter(is_node),
     )
     halves = pc.split_pattern(texts, "x").flatten()
     nodes = as_numpy(halves[::2].cast(pa.int64()))
-    is_known = ~as_mask(is_bare := pc.ends_with(texts, "y"))
+    is_known = ~_as_mask(is_bare := pc.ends_with(texts, "y"))
     points = np.full((len(nodes), 2), np.nan)
     numbers = pc.split_pattern(halves[1::2].filter(pc.invert(is_bare)), "y").flatten()
     points[is_known] = as_numpy(numbers.cast(pa.float64())).reshape(-1, 2)
@@ -135,3 +145,7 @@ def _new_nodes(path: Path, format: str) -> dict[int, tuple[float, float]]:
 
     nodes: Any = osmium.FileProcessor(osmium.io.File(str(path), format), osmium.osm.NODE)
     return {one.id: (one.lon, one.lat) for one in nodes if one.id < 0 and one.location.valid()}
+
+
+def _as_mask(flags: pa.Array) -> np.ndarray:
+    return as_numpy(flags.cast(pa.uint8())) > 0

@@ -8,7 +8,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from centra_spark.graph.arrays import as_numpy
 from centra_spark.read.directions import BACK, BOTH, FORTH, distinct
 
 # In km/h, where a way has no limit in numbers.
@@ -89,7 +88,12 @@ class Tags:
 
     def has_plain_directions(self) -> bool:
         """Whether `oneway` is written as in OpenStreetMap, and not in a GIS's own code."""
-        return not self.among("oneway", "t", "f", "b", "ft", "tf", "y", "n").any()
+        is_plain = self.among("oneway", "", *_DIRECTIONS).mean() > 0.9
+        return bool(is_plain and not self.among("oneway", "t", "f", "b", "ft", "tf", "y").any())
+
+    def are_of_osm(self) -> bool:
+        """Whether `highway` holds OpenStreetMap's classes, and not the numbers of roads, say."""
+        return bool(self.among("highway", *_WAYS).any())
 
     def speeds(self, mode: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Metres a second along each way and against it, and whether a default served."""
@@ -120,18 +124,9 @@ def tags_in(columns: Mapping[str, Any], count: int) -> Tags:
         if pa.types.is_struct(rest.type):  # GeoJSON holds JSON as an object
             return pc.struct_field(rest, key) if rest.type.get_field_index(key) >= 0 else None
         pattern = rf'(?:^|[,{{])\s*"{key}"\s*(?:=>|:)\s*"(?P<value>(?:[^"\\]|\\.)*)"'
-        return extracted(rest.cast(pa.large_string()), pattern)
+        return pc.struct_field(pc.extract_regex(rest.cast(pa.large_string()), pattern), [0])
 
     return Tags(column, count)
-
-
-def extracted(texts: Any, pattern: str) -> Any:
-    """The pattern's group in each text, or null."""
-    return pc.struct_field(pc.extract_regex(texts, pattern), [0])
-
-
-def as_mask(flags: Any) -> np.ndarray:
-    return as_numpy(flags.cast(pa.uint8())) > 0
 
 
 def _access(value: str) -> int:

@@ -59,19 +59,22 @@ def split_zones(graph: Graph) -> tuple[Graph, np.ndarray | slice]:
 def lay_out(graph: Graph, arc_items: np.ndarray | None = None) -> tuple[Graph, Arrays]:
     """The graph to search, and its arrays. `arc_items` gives each outgoing arc an item."""
     searched, arcs = split_zones(graph)
+    coins = None
+    if graph.probabilities is not None:
+        coins, chances = edge_numbers(graph), graph.probabilities[edge_arcs(graph)]
+        if (chances[coins] != graph.probabilities).any():
+            # An edge's two directions differ in chance, so they are searched as two edges.
+            coins, chances = np.arange(len(coins), dtype=np.uint32), graph.probabilities
+            searched = replace(searched, directed=True)
     arrays = graph_arrays(searched) | {
         "zones": graph.zones.astype(np.int64),
         "arrivals": arrivals_of(graph),
     }
     if arc_items is not None:
         arrays["arc_items"] = arc_items[arcs]
-    if graph.probabilities is not None:
-        coins, chances = edge_numbers(graph), graph.probabilities[edge_arcs(graph)]
-        is_one_way = (chances[coins] != graph.probabilities).any()
-        if is_one_way:  # An edge's two directions differ in chance, so each has its own coin.
-            coins, chances = np.arange(len(coins), dtype=np.uint32), graph.probabilities
+    if coins is not None:
         arrays["out_edges"], arrays["chances"] = coins[arcs], chances
-        if searched.directed or is_one_way:
+        if searched.directed:
             arrays["in_edges"] = arrays["out_edges"][
                 np.argsort(searched.outgoing.targets, kind="stable")
             ]

@@ -13,7 +13,7 @@ from centra_spark.cover.greedy import hits_in_order
 from centra_spark.cover.hyperedges import extended, from_sizes, no_hyperedges
 from centra_spark.kernels.randomness import stream_key
 from centra_spark.measures.base import Output
-from centra_spark.measures.batches import Batch, DrawInTurns, DrawSamples
+from centra_spark.measures.batches import Batch, DrawInTurns, DrawSamples, can_stop
 from centra_spark.measures.origins import in_place, is_worth_sharing
 from centra_spark.solve.problem import Work
 
@@ -30,6 +30,7 @@ class Sample:
         self, work: Work, stream: str, trials: int = 0, sentinels: tuple[int, ...] = ()
     ) -> None:
         self._work, self.sentinels = work, sentinels
+        self.is_of_cascades = can_stop(work.problem.arrays)
         seed, stream = work.problem.sampling.seed, stream + work.problem.choices.history
         self._key = stream_key(seed, stream)
         self.size = 0  # empty hyper-edges count here, and are stored nowhere

@@ -28,8 +28,12 @@ _LONGEST_JUMP = 7
 
 
 def _is_heavy(sample: Sample) -> bool:
-    """Whether a round on this sample takes the driver long."""
-    return len(sample.sets.items) > max(_HEAVY_ITEMS, _HEAVY_SIZE * len(sample.sets.offsets))
+    """Whether a round on this sample takes the driver long.
+
+    Cascades are mostly single nodes, so their mean size says nothing of the few that are long.
+    """
+    items, usual = len(sample.sets.items), 0 if sample.is_of_cascades else _HEAVY_SIZE
+    return items > max(_HEAVY_ITEMS, usual * len(sample.sets.offsets))
 
 
 class _FewRounds(Target):

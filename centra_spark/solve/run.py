@@ -20,6 +20,7 @@ from centra_spark.solve.rules.hedge import Hedge
 from centra_spark.solve.rules.previous import Previous
 from centra_spark.solve.rules.progressive import Centra, CentraVC, HedgeP
 from centra_spark.solve.sample import Sample
+from centra_spark.solve.sentinels import solve_with_sentinels
 
 _RULES: dict[str, type[Rule]] = {
     "centra": Centra,
@@ -83,6 +84,8 @@ def _rule_for(settings: Settings) -> type[Rule]:
 
 
 def _by_sampling(work: Work, settings: Settings, limits: Limits) -> Answer:
+    if shortcut := solve_with_sentinels(work, settings, limits):
+        return shortcut
     rule = _rule_for(settings)(work, settings, limits)
     sample = judge = Sample(work, "selection", rule.trials)
     group, stopped_by, rounds = run_rounds(work, sample, rule, limits)

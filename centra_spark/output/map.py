@@ -17,7 +17,7 @@ _MISSED_SHADES, _MOST_CAUGHT_SHADES = 6, 8
 _NETWORK_BYTES, _SHADE_BYTES = 2_800_000, 110_000  # the quietest shade, and each of the others
 _NOISE = 1 + 1e-9  # of a sum of floats, which must not lift it into the next shade
 _STRAY_SPANS = 5
-_MOST_GIVEN = 2_000
+_MOST_GIVEN, _MOST_GIVEN_WITH_SHAPES = 5_000, 300
 _METRES_IN_A_DEGREE, _WIDEST_TO_SCALE = 111_195, 30  # the second in degrees
 _MOST_LABELS, _LONGEST_LABEL = 800, 40
 _LABEL_SPACING = 450  # between two labels with one name
@@ -60,7 +60,8 @@ def draw_map(
         drawn["lonlat"] = _places(network.places, members)
     if (np.diff(network.offsets) > 2).any() and members.shape[1] > 1:
         drawn["outlines"] = _listed([shape.round(1) for shape in flat.shapes(members)])
-        drawn["given"] = _listed([one.round(1) for one in flat.shapes(given) if len(one)]) or None
+        if 0 < len(given) <= _MOST_GIVEN_WITH_SHAPES:
+            drawn["given"] = _listed([one.round(1) for one in flat.shapes(given) if len(one)])
         drawn["shapes"] = _listed(network.shapes(members)) if network.degrees else None
     if network.names is not None:
         drawn["streets"] = network.streets(members)

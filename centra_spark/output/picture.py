@@ -4,6 +4,7 @@ Widths are in pixels at any zoom. Numbers and names are pins, which script.py ke
 """
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
@@ -21,6 +22,8 @@ _COLOURS = {  # from the second shade to the busiest
 }
 _THICKEST, _RIM = 9.0, 2.4  # in pixels. The rim lets caught traffic show beside as much missed.
 _DENSE_NODES = 3_000  # beyond which lines get thinner
+_STRIP = re.compile(r"(?:m[^m]*){1,400}")
+_MOST_ARROWS = 300
 _MARGIN = 70
 _NARROWEST, _WIDEST = 1.25, 2.5  # of the frame's width over its height
 _WIDTH = 970  # of the frame in pixels, on a wide screen
@@ -46,8 +49,10 @@ def map_figure(result: Summary) -> list[Element]:
     strokes = _strokes(drawn, thinning)
     svg = tag(
         "svg",
-        tag("g", *(_path(_Stroke("network", one, _NETWORK, thinning)) for one in drawn.shades[:1])),
-        tag("g", *map(_path, sorted(strokes, key=lambda one: -one.width))),
+        tag(
+            "g", *(_paths(_Stroke("network", one, _NETWORK, thinning)) for one in drawn.shades[:1])
+        ),
+        tag("g", *map(_paths, sorted(strokes, key=lambda one: -one.width))),
         *_group_and_names(result, drawn, (left, top, left + width, top + height)),
         viewBox=f"{left:.6g} {top:.6g} {width:.6g} {height:.6g}",
         role="img",
@@ -89,9 +94,15 @@ def _strokes(drawn: Map, thinning: float) -> list[_Stroke]:
     return strokes[::-1]
 
 
-def _path(stroke: _Stroke) -> Element:
+def _paths(stroke: _Stroke) -> Element:
+    """A shade in strips, since a browser paints many short paths faster, and skips hidden ones."""
     layer, shade, colour, width = stroke
-    return tag("path", css=f"centra-{layer}", d=shade.lines, transform=f"scale({shade.step})",
+    strips, x, y = [], 0, 0
+    for strip in _STRIP.findall(shade.lines):
+        strips.append(tag("path", d=f"M{x} {y}{strip}"))
+        moves = list(map(int, re.findall(r"-?\d{1,9}", strip)))
+        x, y = x + sum(moves[::2]), y + sum(moves[1::2])
+    return tag("g", *strips, css=f"centra-{layer}", transform=f"scale({shade.step})",
                stroke=colour, stroke_width=width)  # fmt: skip
 
 
@@ -101,9 +112,9 @@ def _group_and_names(result: Summary, drawn: Map, frame: Sequence[float]) -> lis
     numbered = {rank: spot for rank, spot in spots.items() if rank <= MOST_NUMBERED}
     badges = placing.badges({rank: members[rank - 1] or [] for rank in numbered}, frame, pixel)
     streets = group.streets(result)
-    given = [_mark(line, result.one_way, pixel) for line in drawn.given or [] if line]
+    given = [line for line in drawn.given or [] if line]
     sites = [
-        tag("g", *_mark(members[rank - 1] or [], result.one_way, pixel), data_rank=rank)
+        tag("g", *_marks([members[rank - 1] or []], result.one_way, pixel), data_rank=rank)
         for rank in spots
     ]
     numbers = [
@@ -115,7 +126,7 @@ def _group_and_names(result: Summary, drawn: Map, frame: Sequence[float]) -> lis
     names = [_name(*pair, pixel) for pair in zip(labels, zooms, strict=True) if pair[1]]
     return [
         tag("g", *names, fill="#2d3643", stroke="#fff", stroke_width=3, font_size=LETTER),
-        tag("g", *(part for mark in given for part in mark), color=_GIVEN),
+        tag("g", *(_marks(given, result.one_way, pixel) if given else ()), color=_GIVEN),
         tag("g", *sites, *numbers, color=_GROUP),
     ]
 
@@ -127,21 +138,19 @@ def _pin(spot: Point, pixel: float, *content: Element, turn: float = 0.0) -> Ele
     return tag("g", tag("g", *content, css="centra-pin"), transform=place)
 
 
-def _mark(line: Sequence[Point], one_way: bool, pixel: float) -> list[Element]:
-    """A node as a dot, or a link as a bar, with an arrowhead if it has a direction."""
-    points = line if len(line) > 1 else [line[0]] * 2
-    way = "M" + " ".join(f"{x:.1f} {y:.1f}" for x, y in points)
-    size = 11 if len(line) == 1 else 7
+def _marks(lines: Sequence[Sequence[Point]], one_way: bool, pixel: float) -> list[Element]:
+    """Nodes as dots, or links as bars, with arrowheads if they have a direction."""
+    ways = (line if len(line) > 1 else [line[0]] * 2 for line in lines)
+    way = "".join("M" + " ".join(f"{x:.1f} {y:.1f}" for x, y in points) for points in ways)
+    size = 11 if len(lines[0]) == 1 else 7
     parts = [
         tag("path", d=way, stroke="#fff", stroke_width=size + 4),
         tag("path", d=way, stroke="currentColor", stroke_width=size),
     ]
-    tip = complex(*line[-1])
-    behind = next((complex(*point) for point in line[::-1] if complex(*point) != tip), None)
-    if one_way and behind is not None:
-        head = tag("polygon", points="-6,-7 12,0 -6,7 -2,0", fill="currentColor", stroke="#fff")
-        turn = math.degrees(math.atan2((tip - behind).imag, (tip - behind).real))
-        parts.append(_pin(line[-1], pixel, head, turn=turn))
+    for *rest, (x, y) in lines if one_way and len(lines) <= _MOST_ARROWS else ():
+        if steps := [(y - b, x - a) for a, b in rest if (a, b) != (x, y)]:
+            head = tag("polygon", points="-6,-7 12,0 -6,7 -2,0", fill="currentColor", stroke="#fff")
+            parts.append(_pin((x, y), pixel, head, turn=math.degrees(math.atan2(*steps[-1]))))
     return parts
 
 

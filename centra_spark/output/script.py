@@ -20,6 +20,7 @@ document.querySelectorAll(".centra-report:not([data-live]) .centra-frame").forEa
     const {x, y, zoom} = painted = view;
     const narrow = within(0.8 * frame.dataset.width / (frame.clientWidth || Infinity), 1, 1.8);
     svg.style.transform = "";
+    frame.toggleAttribute("data-moving", fingers.size > 0);
     svg.setAttribute("viewBox", [x, y, width / zoom, height / zoom].join(" "));
     svg.style.setProperty("--pin", narrow / zoom);
     for (const name of names) {
@@ -35,6 +36,7 @@ document.querySelectorAll(".centra-report:not([data-live]) .centra-frame").forEa
     const across = 100 * (painted.x - x) * zoom / width;
     const down = 100 * (painted.y - y) * zoom / height;
     svg.style.transform = `translate(${across}%, ${down}%) scale(${zoom / painted.zoom})`;
+    frame.toggleAttribute("data-moving", true);
     frame.toggleAttribute("data-zoomed", zoom > 1);
     if (bar) {
       const whole = bar.dataset.metres / zoom, power = 10 ** Math.floor(Math.log10(whole / 5));

@@ -86,14 +86,15 @@ CSS = """
 .centra-report .centra-legend i {
   display: inline-block; width: 28px; margin-right: 6px; border-radius: 6px; vertical-align: middle;
 }
-.centra-report .centra-map:has(input.centra-caught:not(:checked)) path.centra-caught {
+.centra-report .centra-map:has(input.centra-caught:not(:checked)) g.centra-caught {
   display: none;
 }
-.centra-report .centra-map:has(input.centra-missed:not(:checked)) path.centra-missed {
+.centra-report .centra-map:has(input.centra-missed:not(:checked)) g.centra-missed {
   stroke: #c3c9d2; stroke-width: 1;
 }
 .centra-report:not([data-live]) .centra-live { display: none; }
 .centra-report[data-live] .centra-frame { cursor: grab; user-select: none; touch-action: pan-y; }
+.centra-report[data-live] .centra-frame[data-moving] > svg { will-change: transform; }
 .centra-report[data-live] .centra-frame[data-zoomed] { touch-action: none; }
 .centra-report[data-live] .centra-group tbody tr { cursor: pointer; }
 .centra-report[data-live] .centra-group tbody tr:hover td { background: #f2f6fc; }

@@ -115,6 +115,16 @@ def test_the_report_of_300000_winding_links_is_under_5_mb():
     assert len(report.page(with_links(map=found)).encode()) < 5e6
 
 
+def test_a_shade_is_the_same_in_strips():
+    points = np.random.default_rng(0).uniform(0, 2000, (3000, 2))
+    shade = {"up_to": 0.1} | outline(points, np.arange(3000) // 3, 10**6)
+    result = replace(RESULT, map=drawn(["Oslo"] * 3) | {"shades": [shade]})
+    strips = picture.map_figure(summarize(result))[0].findall(".//g[@class='centra-network']/path")
+    paths = [shade | {"lines": one.get("d").replace("M", "m")} for one in strips]
+    assert len(strips) == 3
+    assert sorted(piece for path in paths for piece in lines_of(path)) == lines_of(shade)
+
+
 def test_numbers_do_not_cover_each_other():
     result = replace(named(list(range(30))), map=drawn(["Oslo"] * 30))
     frame = picture.map_figure(summarize(result))[0]

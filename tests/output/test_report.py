@@ -165,9 +165,9 @@ def test_the_map_is_readable_with_names_as_text(browser, tmp_path, mapped, scrip
     assert (page.locator("b").count(), page.locator("script").count()) == (0, 1)
     assert metres_by_the_bar(page, 1) == pytest.approx(1112, rel=0.01)
     assert page.get_by_label("Zoom in").is_visible() == scripts
-    assert page.locator("path.centra-caught:visible").count()
+    assert page.locator("g.centra-caught path:visible").count()
     page.locator("input.centra-caught").uncheck()
-    assert not page.locator("path.centra-caught:visible").count()
+    assert not page.locator("g.centra-caught path:visible").count()
     assert not page.get_by_text("Time by phase").is_visible()
     page.emulate_media(media="print")
     assert site(page, 1).is_visible() and not page.get_by_label("Zoom in").is_visible()

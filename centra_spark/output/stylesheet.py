@@ -37,7 +37,9 @@ CSS = """
 }
 .centra-report table th { position: sticky; top: 0; color: #5b6675; font-weight: 600; }
 .centra-report table .centra-text { text-align: left; }
-.centra-report table td.centra-text { white-space: pre-wrap; overflow-wrap: break-word; }
+.centra-report table td.centra-text {
+  max-width: 30em; white-space: pre-wrap; overflow-wrap: break-word;
+}
 .centra-report dl {
   display: grid; grid-template-columns: max-content minmax(0, 1fr); gap: 4px 18px; font-size: 14px;
 }
@@ -105,9 +107,10 @@ CSS = """
   .centra-report h1 { font-size: 21px; }
   .centra-report p.centra-finding, .centra-report p.centra-guarantee { font-size: 15px; }
   .centra-report h2 { break-after: avoid; }
-  .centra-report table, .centra-report dl { font-size: 11px; }
+  .centra-report dl { font-size: 11px; }
   .centra-report table th { position: static; }
-  .centra-report table td.centra-text { overflow-wrap: anywhere; }
+  .centra-report table th, .centra-report table td { padding: 2px 4px; font-size: 10px; }
+  .centra-report img { max-width: 460px; }
   .centra-report .centra-legend { gap: 2px 8px; font-size: 11px; }
   .centra-report .centra-scroll { max-height: none; overflow: visible; }
   .centra-report tr, .centra-report .centra-map, .centra-report .centra-pair,

@@ -99,9 +99,10 @@ class Reach(CompiledMeasure):
     def prepare(question: Question) -> Arrays:
         radius = np.array([widened(question.radius or inf)])
         totals = np.cumsum(question.end_weights()[1])
-        arrays = lay_out(question.graph)[1] | {"totals": totals, "radius": radius}
-        is_cascade = "chances" in arrays and not question.graph.weighted
-        return skipping_arrays(arrays) if is_cascade else arrays
+        graph = question.graph
+        is_cascade = graph.probabilities is not None and not graph.weighted
+        arrays = skipping_arrays(graph) if is_cascade else lay_out(graph)[1]
+        return arrays | {"totals": totals, "radius": radius}
 
     @staticmethod
     def has_nothing_to_cover(question: Question, arrays: Arrays, roles: np.ndarray) -> bool:

@@ -57,7 +57,7 @@ def split_zones(graph: Graph) -> tuple[Graph, np.ndarray | slice]:
 
 
 def lay_out(graph: Graph, arc_items: np.ndarray | None = None) -> tuple[Graph, Arrays]:
-    """The graph to search, and its arrays. `arc_items` gives each outgoing arc an item."""
+    """The graph to search, and its arrays. `arc_items` gives each outgoing arc a value."""
     searched, arcs = split_zones(graph)
     coins = None
     if graph.probabilities is not None:

@@ -65,9 +65,9 @@ def test_a_radius_weights_and_zones(kind):
 
 
 def test_the_test_finds_a_biased_skip(monkeypatch):
-    def with_longer_gaps(arrays):
-        arrays = skipping_arrays(arrays)
-        arrays["rates"][1::3] *= 1.1
+    def with_longer_gaps(graph):
+        arrays = skipping_arrays(graph)
+        arrays["rates"][1::2] *= 0.95
         return arrays
 
     monkeypatch.setattr(reach, "skipping_arrays", with_longer_gaps)

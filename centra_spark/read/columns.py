@@ -75,7 +75,16 @@ class Columns(Header):
         return choice._replace(guesses=roles.guesses)
 
     def find_values(self, options: Options) -> dict[str, int]:
-        return {option: self.find(name, f"--{option}") for option, name in options.values.items()}
+        return {
+            option: self.find(name, f"--{option}")
+            for option, name in options.values.items()
+            if not options.may_be_model(option) or self._offers(name)
+        }
+
+    def _offers(self, name: str) -> bool:
+        names = [other.strip().casefold().partition(":")[0] for other in self.names]
+        positions = map(str, range(1, len(names) + 1)) if self.by_position else ()
+        return name.casefold() in (*names, *positions)
 
     def describe(self, choice: Choice) -> str:
         return f"columns {self.label(choice.src)} and {self.label(choice.dst)}"

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from centra_spark.errors import InputError
 from centra_spark.graph.build import build_graph
+from centra_spark.graph.chances import is_model, with_model
 from centra_spark.graph.components import connection_of
 from centra_spark.graph.csr import Graph
 from centra_spark.graph.values import with_links
@@ -29,7 +30,7 @@ def read_graph(
     directed: bool | None = None,
     weight: str | None = None,
     strength: str | None = None,
-    probability: str | None = None,
+    probability: str | float | None = None,
     time: str | None = None,
     cost: str | None = None,
     oneway: str | None = None,
@@ -63,7 +64,8 @@ def read_graph(
         In place of `weight`, a column in which larger means closer. The length is 1/value.
     probability, time, cost
         The columns of the chance that an edge exists, of the time of a contact, and of what it
-        costs to choose an edge.
+        costs to choose an edge. Where no column has that name, `probability` may be a number or
+        "in-degree", which a `Graph` without probabilities takes too.
     oneway, reverse_weight
         The columns of each row's direction, and of its length from `dst` to `src`. The usual
         names are known, and "none" leaves such a column alone.
@@ -88,13 +90,21 @@ def read_graph(
     """
     options = Options.among(locals())
     if isinstance(source, Graph):
+        source = _with_chances(source, options)
         _check_read_alike(source, options)
         return source
     try:
-        return _read(source, options, spark)
+        return _with_chances(_read(source, options, spark), options)
     except MemoryError:
         pass  # leaving this block frees what was read
     raise too_large(os.fsdecode(source) if isinstance(source, str | os.PathLike) else "The graph")
+
+
+def _with_chances(graph: Graph, options: Options) -> Graph:
+    """The graph with the model of --probability, unless a column has served it."""
+    model = options.probability or ""
+    is_free = graph.probabilities is None and graph.contacts is None
+    return with_model(graph, model) if is_free and is_model(model) else graph
 
 
 def _read(source: Any, options: Options, spark: Any) -> Graph:

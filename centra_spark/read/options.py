@@ -2,7 +2,7 @@
 
 import codecs
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 from centra_spark.errors import InputError
@@ -27,6 +27,11 @@ def _column(name: str, value: Any) -> str:
             f'{flag(name)} takes the name of a column, such as "{name}", not {value!r}.'
         )
     return str(value).strip()
+
+
+def _probability(name: str, value: Any) -> str:
+    is_fraction = isinstance(value, Real) and not isinstance(value, Integral)
+    return repr(float(value)) if is_fraction else _column(name, value)
 
 
 def _format(option: str, name: Any) -> str:
@@ -81,7 +86,10 @@ class Options(Declared):
         None, COLUMN, Topic.MAIN, "in place of --weight, where larger means closer: length 1/value"
     )
     probability: str | None = option(
-        None, COLUMN, Topic.COVERED, "each edge exists with the probability in this column"
+        None,
+        Kind("P", _probability),
+        Topic.COVERED,
+        "each edge's chance to exist: a column, a number, or in-degree",
     )
     time: str | None = option(
         None, COLUMN, Topic.COVERED, "edges are contacts at these times, and paths go forward"
@@ -130,7 +138,14 @@ class Options(Declared):
     @property
     def column_names(self) -> set[str]:
         """The names of all columns that the user asked for, case-folded."""
-        return {name.casefold() for name in (self.src, self.dst, *self.values.values()) if name}
+        values = (name for option, name in self.values.items() if not self.may_be_model(option))
+        return {name.casefold() for name in (self.src, self.dst, *values) if name}
+
+    def may_be_model(self, option: str) -> bool:
+        """Whether this option needs no column, though one of its name would come first."""
+        from centra_spark.graph.chances import is_model  # --help loads no library
+
+        return option == "probability" and is_model(self.probability)
 
     def allow_only(self, allowed: str, where: str, kind: str) -> None:
         """Refuse any option besides `directed`, the values and the space-separated `allowed`."""

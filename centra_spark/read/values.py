@@ -58,7 +58,8 @@ def fill_values(
 ) -> None:
     """Give `edges` the values that the options name among `columns`, and note the unused ones."""
     for option in options.values if not columns and len(edges.tails) else ():
-        raise InputError(f"{where}: the edges have no weights to use. Leave out --{option}.")
+        if not options.may_be_model(option):
+            raise InputError(f"{where}: the edges have no weights to use. Leave out --{option}.")
     offered = Columns(where, list(columns), [holds_numbers(one) for one in columns.values()])
     chosen = offered.find_values(options) if len(edges.tails) else {}
     for option, place in chosen.items():

@@ -145,6 +145,8 @@ def _read(source: Any, options: Options, spark: Any) -> Graph:
     settings = {"source": where, **asdict(replace(options, directed=directed, format=format))}
     for name in {*VALUES, *_RECORDED_IF_SET} - {"weight", *options.changed()}:
         del settings[name]
+    if options.edge_id in ("none", ANY_ID):
+        del settings["edge_id"]
     if edges.weight is not None:
         settings["weight"] = None if counts_steps else edges.weight
     guesses = (*edges.guesses, *doubts_about(where, edges, graph, options))
@@ -173,7 +175,9 @@ def _direction(where: str, edges: Edges, options: Options) -> bool:
 def _check_read_alike(graph: Graph, options: Options) -> None:
     settings = graph.settings | {"directed": graph.directed}
     for name, value in asdict(options).items():
-        if name == "edge_id" and value == ANY_ID and graph.links is not None:
+        if name == "edge_id" and value == ("none" if graph.links is None else ANY_ID):
+            continue
+        if name == "weight" and value == "none" and not graph.weighted:
             continue
         if value is not None and str(value).casefold() != str(settings.get(name)).casefold():
             raise InputError(

@@ -1,9 +1,11 @@
 """Links keep their identity, and --both-ways makes one site of a street."""
 
+import geopandas
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from graph_views import saved
 
 from centra_spark import InputError, maximize, read_graph, score
@@ -143,3 +145,13 @@ def test_a_shape_runs_from_the_first_end_to_the_second():
     every = np.arange(items.count)
     for name, shape in zip(items.names(every), items.shapes(every), strict=True):
         assert (shape[:, 0] * 10).round().tolist() == name
+
+
+def test_a_layer_names_links_by_their_ids(tmp_path):
+    shapes = [f"LINESTRING ({a} 0.1, {b} 0.1)" for a, b in ((0.1, 0.2), (0.2, 0.3), (0.3, 0.3))]
+    shapes[2] = "LINESTRING (0.3 0.1, 0.4 0.2, 0.3 0.1)"
+    columns = {"link_id": ["a", "b", "loop"], "src": [1, 2, 3], "dst": [2, 3, 3]}
+    roads = geopandas.GeoDataFrame(columns, geometry=shapely.from_wkt(shapes), crs=4326)
+    for name in ("some.gpkg", "some.geojson"):
+        roads[1:].to_file(tmp_path / name)
+        assert chosen(roads, candidates=f"@{tmp_path / name}").columns["link_id"] == ["b"]

@@ -14,6 +14,9 @@ from centra_spark.graph.csr import Graph
 from centra_spark.graph.edges import find_arcs
 from centra_spark.graph.links import Links
 from centra_spark.graph.lookup import WHOLE_FLOAT
+from centra_spark.read import from_maps
+from centra_spark.read.detect import detect_format
+from centra_spark.read.files import holds_shapefiles
 from centra_spark.read.names import named_ends, numbered_ends
 from centra_spark.read.numbers import Column
 from centra_spark.read.roles import Header, Roles
@@ -22,6 +25,7 @@ from centra_spark.read.side_tables.trip_columns import twin_columns
 from centra_spark.read.sources import open_table
 from centra_spark.read.tables import Table
 from centra_spark.read.text.delimiter import NUMBER
+from centra_spark.read.text.file import TextFile
 from centra_spark.words import quoted
 
 
@@ -72,6 +76,7 @@ def read_pairs(
         spark,
         table="list of edges",
         header=is_header,
+        container=_layer,
         special=lambda file: _one_column(file, links) if links else None,
     ) as table:
         ends, ids = _columns(table.columns, links)
@@ -82,15 +87,28 @@ def read_pairs(
         keys = dict(zip(ids, map(_texts, fetched[len(ends) :]), strict=True))
         if links and nodes and "id" in keys and not {*keys["id"]} <= {*_texts(links.columns["id"])}:
             del keys["id"]  # The list numbers its own rows.
-        is_of_osmnx = bool(keys) and [table.columns.names[at] for at in ends] == ["u", "v"]
-        if nodes and not is_of_osmnx:
-            _check_are_edges(graph, nodes[0], nodes[1], both_ways, table.locate)
+        # In OSMnx's GeoPackage, u and v may be against a one-way street.
+        is_uv = table.columns.by_position or [table.columns.names[at] for at in ends] == ["u", "v"]
+        may_turn = is_uv and "key" in keys and {"u", "v", "from"} <= own
+        if nodes:
+            either = both_ways or may_turn
+            _check_are_edges(graph, nodes[0], nodes[1], either, bool(keys), table.locate)
         if links is None or not keys:
             return Named(nodes[0], nodes[1])
-        return _by_ids(graph, links, keys, nodes, is_of_osmnx, table.locate)
+        return _by_ids(graph, links, keys, nodes, may_turn, table.locate)
 
 
-def _one_column(file: Any, links: Links) -> Table | None:
+def _layer(file: TextFile, name: str | None) -> Table | None:
+    """The columns of a layer of links, such as a selection from a GIS or a result's GeoJSON."""
+    format = "shp" if holds_shapefiles(file.path) else detect_format(file)
+    if format not in ("gpkg", "shp", "fgb", "geojson"):
+        return None
+    table = from_maps("layers:open_layer")(file, format, from_maps("layers:Wanted")(name)).table
+    names = table.column_names[: -1 if format == "gpkg" else None]  # Its fid may be numbered anew.
+    return common.table_of(file.name, {one: table[one] for one in names})
+
+
+def _one_column(file: TextFile, links: Links) -> Table | None:
     """A text file with one id a line, perhaps under the name of a column of the links."""
     if any(mark in common.start_of(file).partition("\n")[0] for mark in ",;\t|{<\x15"):
         return None
@@ -140,10 +158,16 @@ def _end_columns(header: Header) -> list[tuple[int, int]]:
 
 
 def _check_are_edges(
-    graph: Graph, tails: np.ndarray, heads: np.ndarray, either: bool, locate: Callable[[int], str]
+    graph: Graph,
+    tails: np.ndarray,
+    heads: np.ndarray,
+    either: bool,
+    has_ids: bool,
+    locate: Callable[[int], str],
 ) -> None:
     forth, back = find_arcs(graph, tails, heads) >= 0, find_arcs(graph, heads, tails) >= 0
-    if len(absent := np.flatnonzero(~(forth | (back & either)))):
+    # An id may name a loop or a closed link, which is no edge.
+    if len(absent := np.flatnonzero(~forth & np.where(back, not either, not has_ids))):
         row = int(absent[0])
         tail, head = map(quoted, graph.ids_of([tails[row], heads[row]]))
         raise InputError(
@@ -168,7 +192,7 @@ def _by_ids(
 ) -> Named:
     """Find the rows with these ids: between the two `nodes`, or else in both directions.
 
-    `may_turn` is for OSMnx's u and v, which in its GeoPackage may be against a one-way street.
+    With `may_turn`, a one-way link that is named in reverse is found too.
     """
     wanted = list(zip(*keys.values(), *(one.tolist() for one in nodes), strict=True))
     ends, rows_of = links.ends.tolist(), defaultdict(list)

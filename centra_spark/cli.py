@@ -22,7 +22,7 @@ DONE, FAILED, BAD_INPUT, NO_GUARANTEE, INTERRUPTED = 0, 1, 2, 3, 130
 
 _EPILOG = """\
 A list of ids is A,B,C (quote an id that holds a comma, as in CSV) or @FILE with one id a line.
-A list of edges is @FILE with two ids a row.
+A list of edges is @FILE with two ids a row. For sites, @FILE may also hold points.
 Exit codes: 0 done; 2 bad input or settings; 3 a result, but without the guarantee asked for."""
 
 _FIRST = (

@@ -62,7 +62,8 @@ TABLE, TABLES = Kind("FILE"), Topic.TABLES
 # a graph's nodes that take no through traffic.
 OF_TRIPS = "trip_from trip_to volume trips_where skip_unmatched zones"
 _EVERY_RUN = (
-    f"both_ways title measure engine node_table node_id given candidates nodes edges {OF_TRIPS}"
+    "both_ways title measure engine node_table node_id places snap "
+    f"given candidates candidates_where nodes edges {OF_TRIPS}"
 )
 # The options that say how much is chosen and when to stop. All others shape the question.
 _ENDING = (
@@ -78,6 +79,16 @@ _GOES_WITH = {
     "demand": "node_weight endpoints choose weight strength probability time zones",
     "time": "demand origins destinations node_weight endpoints",
 }
+
+
+def _condition(name: str, value: Any) -> str:
+    column, _, values = str(value).partition("=")
+    if not (isinstance(value, str) and column.strip() and values.strip()):
+        raise InputError(f"{flag(name)} takes COLUMN=A,B, not {value!r}.")
+    return value
+
+
+_CONDITION = Kind("COLUMN=A,B", _condition)
 
 
 class Counting(Enum):
@@ -98,12 +109,16 @@ class Sampling(Declared):
     kappa: int = option(5, whole("N", 1, MAX_KAPPA), COVERED, "the longest walk of k-path")
     demand: Any = option(None, TABLE, MAIN, "trips: origin, destination and volume")
     node_table: Any = option(None, TABLE, MAIN, "a row for each node: places, weights, costs")
-    trip_from: str | None = option(None, COLUMN, TABLES, "the column of the trips' origins")
-    trip_to: str | None = option(None, COLUMN, TABLES, "and of their destinations")
-    volume: str | None = option(None, COLUMN, TABLES, "and of their volumes; none for one a row")
+    trip_from: str | None = option(None, COLUMN, TABLES, "the trips' origins: a column, or LON,LAT")
+    trip_to: str | None = option(None, COLUMN, TABLES, "and their destinations")
+    volume: str | None = option(None, COLUMN, TABLES, "and their volumes; none for one a row")
     trips_where: str | None = option(None, Kind("SQL"), TABLES, "on Spark: only these trips")
     skip_unmatched: bool = option(False, SWITCH, TABLES, "drop trips with an unknown end")
-    zones: Any = option(None, TABLE, TABLES, "zones and their nodes, for trips between zones")
+    zones: Any = option(None, TABLE, TABLES, "zones as polygons, points, or with their nodes")
+    places: Any = option(None, TABLE, TABLES, "points or polygons that hold the --node-weight")
+    snap: float = option(
+        500.0, positive("METRES"), TABLES, "how far a point may be from the network"
+    )
     node_id: str | None = option(None, COLUMN, TABLES, "the column of the node table's ids")
     origins: Any = option(None, IDS, COVERED, "where trips may start")
     destinations: Any = option(None, IDS, COVERED, "where trips may end")
@@ -128,6 +143,8 @@ class Sampling(Declared):
             raise InputError(
                 f"--engine {self.engine} samples only {', '.join(able)}, not {self.measure}."
             )
+        if self.places is not None and self.node_weight is None:
+            raise InputError("--places needs --node-weight, the column that says what each weighs.")
         if self.demand is None:
             for name in filter(self.is_set, OF_TRIPS.split()):
                 raise InputError(f"{flag(name)} has no meaning without --demand.")
@@ -201,6 +218,9 @@ class Settings(Sampling):
         None, positive("SHARE", 1.0, "1"), CHOSEN, "in place of -k: the fewest that cover this"
     )
     candidates: Any = option(None, IDS, CHOSEN, "choose among these only")
+    candidates_where: str | None = option(
+        None, _CONDITION, CHOSEN, "or among those with such a value"
+    )
     previous: Any = option(None, Kind("DIR"), CHOSEN, "change this result only as --target needs")
     target: float | None = option(
         None, positive("RATIO", 1.0, "1"), MAIN, "sample until this share of the optimum is proved"

@@ -50,6 +50,8 @@ def maximize(
     trips_where: str | None = None,
     skip_unmatched: bool = False,
     zones: Any = None,
+    places: Any = None,
+    snap: float = Sampling.snap,
     node_id: str | None = None,
     origins: Iterable[Any] | None = None,
     destinations: Iterable[Any] | None = None,
@@ -74,8 +76,9 @@ def maximize(
     holdout: int | None = None,
     max_samples: int = Settings.max_samples,
     time_limit: float | None = None,
-    given: Iterable[Any] | None = None,
-    candidates: Iterable[Any] | None = None,
+    given: Any = None,
+    candidates: Any = None,
+    candidates_where: str | None = None,
     engine: str = Sampling.engine,
     spark: Any = None,
     master: str | None = None,
@@ -102,13 +105,18 @@ def maximize(
     demand
         A file or table of trips, in place of all pairs alike.
     node_table
-        A file or table with a row for each node. By default the graph's own node attributes.
+        A file or table with a row for each node. It adds to the graph's own node attributes.
     trip_from, trip_to, volume, node_id
-        The columns of the trips' ends and volumes, and of the node table's ids.
+        The columns of the trips' ends and volumes, and of the node table's ids. An end is one
+        column of ids, or two of coordinates: "lon,lat".
     trips_where
         On Spark, a condition in SQL that the trips must meet.
     skip_unmatched, zones
-        Drop and count the trips with an unknown end; and a table of zones and their nodes.
+        Drop and count the trips with an unknown end; and zones, as polygons, points, or a table of
+        their nodes.
+    places, snap
+        Points or polygons whose column `node_weight` is summed onto the nearest nodes; and how many
+        metres any point may be from the network. One that is farther is never covered.
     origins, destinations, node_weight, radius
         Where trips start and end, the column that weighs each node, and how long a trip may be.
     endpoints
@@ -139,7 +147,9 @@ def maximize(
     max_samples, time_limit
         End with the best group so far. `Result.guaranteed` is then false.
     given, candidates
-        The ids of nodes already placed, and of those that may be chosen.
+        Those already placed, and those that may be chosen: ids, or points in a frame or "@FILE".
+    candidates_where
+        "COLUMN=A,B": only the nodes or links that have one of these values may be chosen.
     engine
         "numba", or "numpy" for machines without it.
     spark, master, remote, partitions, threads
@@ -231,6 +241,8 @@ def score(
     trips_where: str | None = None,
     skip_unmatched: bool = False,
     zones: Any = None,
+    places: Any = None,
+    snap: float = Sampling.snap,
     node_id: str | None = None,
     origins: Iterable[Any] | None = None,
     destinations: Iterable[Any] | None = None,
@@ -242,7 +254,7 @@ def score(
     cost: str | None = None,
     delta: float = Sampling.delta,
     seed: int = Sampling.seed,
-    given: Iterable[Any] | None = None,
+    given: Any = None,
     engine: str = Sampling.engine,
     spark: Any = None,
     master: str | None = None,

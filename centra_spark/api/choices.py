@@ -22,6 +22,11 @@ def choices_for(
     settings.check_size(items.count)
     if settings.candidates is not None:
         allowed = inputs.numbers(settings.candidates, "--candidates", required=True)
+    if settings.candidates_where is not None:
+        fitting = inputs.numbers_where(settings.candidates_where)
+        allowed = fitting if allowed is None else allowed[np.isin(allowed, fitting)]
+        if not len(allowed):
+            raise InputError("None of --candidates meets --candidates-where. Widen one of them.")
     choices = Choices(inputs.given, allowed)
     if settings.budget is not None:
         choices = _affordable(choices, inputs, settings.budget)

@@ -43,15 +43,20 @@ class Zones(NamedTuple):
 
 
 def zones_of(
-    graph: Graph, ids: pa.Array, zones: np.ndarray, nodes: np.ndarray, centroids: np.ndarray
+    graph: Graph,
+    ids: pa.Array,
+    zones: np.ndarray,
+    nodes: np.ndarray,
+    centroids: np.ndarray,
+    by_number: bool = True,
 ) -> Zones:
     """Make zones from pairs of a position in `ids` and a node number.
 
-    A zone keeps its centroids, if it has any; or else the node of its own id, if that lies in it;
-    or else all its nodes.
+    A zone keeps its centroids, if it has any; or else, `by_number`, the node of its own id, if
+    that lies in it; or else all its nodes.
     """
     zones, nodes = np.divmod(np.unique(zones.astype(np.int64) * graph.nodes + nodes), graph.nodes)
-    is_own = find_positions(ids, graph.ids.take(as_arrow(nodes))) == zones
+    is_own = (find_positions(ids, graph.ids.take(as_arrow(nodes))) == zones) & by_number
     ranks, best = np.where(np.isin(nodes, centroids), 2, is_own), np.zeros(len(ids), np.int64)
     np.maximum.at(best, zones, ranks)
     kept = ranks == best[zones]

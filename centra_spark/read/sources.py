@@ -8,9 +8,9 @@ from dataclasses import replace
 from typing import Any
 
 from centra_spark.errors import InputError
-from centra_spark.read import FORMATS
+from centra_spark.read import FORMATS, from_maps
 from centra_spark.read.detect import detect_common_format
-from centra_spark.read.files import on_local_disk, refuse_inner, split_location
+from centra_spark.read.files import holds_shapefiles, on_local_disk, refuse_inner, split_location
 from centra_spark.read.formats.parquet import parquet_table
 from centra_spark.read.objects import as_table, rows_table
 from centra_spark.read.options import Options
@@ -19,6 +19,7 @@ from centra_spark.read.tables import Table
 from centra_spark.read.text.file import TextFile
 from centra_spark.read.text.table import TextTable
 
+_LAYERS = ("gpkg", "shp", "fgb", "geojson")
 IsHeader = Callable[[list[str]], bool | None]
 # Advice to pass a reading option, which would apply to the graph and not to this table.
 _GRAPH_ONLY = re.compile(r"(?<=\. )[A-Z][^.]*--(encoding|header|delimiter|format)\b.*")
@@ -52,6 +53,9 @@ def open_table(
     option, (where, inner) = where.partition(" ")[0], split_location(os.fsdecode(source))
     try:
         with on_local_disk(where, spark) as (path, parts), ExitStack() as stack:
+            if holds_shapefiles(path):
+                yield _layer_table(TextFile(path, where), "shp", inner)
+                return
             files = [TextFile(part, name) for part, name in parts.items()]
             own = len(files) == 1 and (
                 container(files[0], inner) or (inner is None and special(files[0]))
@@ -61,6 +65,9 @@ def open_table(
                 return
             format, options = detect_common_format(files, where), Options()
             guesses: list[Guess] = []
+            if format in _LAYERS and len(files) == 1:
+                yield _layer_table(files[0], format, inner)
+                return
             if format == "xlsx" and len(files) == 1:
                 from centra_spark.read.formats.excel import sheet_as_text
 
@@ -88,6 +95,11 @@ def open_table(
         )
         message = message.replace("an edge needs", "it needs")
         raise InputError(f"{option} {message}") from None
+
+
+def _layer_table(file: TextFile, format: str, name: str | None) -> Table:
+    table: Table = from_maps("points:layer_table")(file, format, name)
+    return table
 
 
 def partitions_in(paths: Collection[str]) -> set[str]:

@@ -12,15 +12,17 @@ import pyarrow.compute as pc
 from centra_spark.errors import InputError
 from centra_spark.graph.arrays import is_text
 from centra_spark.graph.csr import Graph
+from centra_spark.graph.lookup import WHOLE_FLOAT, text_of
 from centra_spark.read.columns import Columns
-from centra_spark.read.numbers import Column, Locate, as_numbers, first_where, written
+from centra_spark.read.numbers import MISSING, Column, Locate, as_numbers, first_where, written
 from centra_spark.read.objects import is_a
-from centra_spark.read.roles import Guess
+from centra_spark.read.roles import Guess, Header, Roles
 from centra_spark.read.tables import Table
 from centra_spark.read.text.file import TextFile
 from centra_spark.words import quoted
 
 ROW_NUMBERS = ("", "unnamed: 0", "index", "__index_level_0__")
+OF_ROWS = ("objectid", "fid", "oid", "ogcfid", "rowid", "row")
 
 
 def name_of(source: Any) -> str:
@@ -67,6 +69,8 @@ def table_of(
 
 def with_index(source: Any) -> Any:
     """A pandas frame or series with its labels as columns. Anything else stays as it is."""
+    if is_a(source, "geopandas", "GeoSeries"):
+        source = source.to_frame("geometry")
     if is_a(source, "pandas", "Series"):
         source = source.to_frame("value" if source.name is None else source.name)
     if not is_a(source, "pandas", "DataFrame"):
@@ -148,3 +152,21 @@ def cells(column: Column, rows: Sequence[int]) -> list[Any]:
     if isinstance(column, pa.Array | pa.ChunkedArray):
         return [column[row].as_py() for row in rows]
     return [one.item() if isinstance(one := column[row], np.generic) else one for row in rows]
+
+
+def texts(column: Column) -> list[str]:
+    """A column's cells as text: 7 for 7.0, and nothing for a missing one."""
+    cells = column.to_pylist() if hasattr(column, "to_pylist") else list(column)
+    spelled = {cell: WHOLE_FLOAT.sub(r"\1", text_of(cell).strip()) for cell in set(cells)}
+    spelled = {cell: "" if MISSING.fullmatch(text) else text for cell, text in spelled.items()}
+    return [spelled[cell] for cell in cells]
+
+
+def roles_of(names: Sequence[str]) -> Roles:
+    """Roles for a row that may be a header."""
+    return Roles(Header("", names, [False] * len(names)), "")
+
+
+def is_map(graph: Graph) -> bool:
+    """Whether the graph came from shapes, so that the user may never have seen its nodes' ids."""
+    return graph.links is not None and graph.links.shapes is not None

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,16 +16,18 @@ from centra_spark.read.numbers import Column, written
 from centra_spark.read.objects import as_table, is_a, is_spark_frame
 from centra_spark.read.roles import Roles, words_of
 from centra_spark.read.side_tables import common, tntp
+from centra_spark.read.side_tables.located import names_coordinates
 from centra_spark.read.side_tables.omx import omx_table
 from centra_spark.read.side_tables.places import Places
+from centra_spark.read.side_tables.snapped_trips import snapped_rows
 from centra_spark.read.side_tables.trip_columns import (
     ORIGIN,
     PEEKED,
     TripOptions,
     side_of,
-    trip_columns,
 )
 from centra_spark.read.side_tables.trip_matrix import heads_matrix, matrix_rows
+from centra_spark.read.side_tables.trip_points import End, trip_ends
 from centra_spark.read.side_tables.trip_rows import Demand, TripRows, refuse_unknown, summed
 from centra_spark.read.sources import open_table, partitions_in
 from centra_spark.read.tables import Table
@@ -50,6 +53,8 @@ def read_demand(
     if is_a(source, "pyspark.pandas", "DataFrame"):
         source = source.to_spark(index_col="__index__").drop("__index__")
 
+    named = [*asked[:3], *(part.strip() for one in asked[:2] if one for part in one.split(","))]
+
     def as_tntp(file: TextFile) -> Table | None:
         if table := tntp.trips_table(file):
             totals.append(tntp.declared_total(file))
@@ -62,7 +67,7 @@ def read_demand(
         table="trips",
         names=[
             _PIVOT_CORNER,
-            *(one for one in asked[:3] if one and not one.isdigit() and one != "none"),
+            *(one for one in named if one and not one.isdigit() and one != "none"),
         ],
         header=lambda fields: _is_header(fields, among),
         special=as_tntp,
@@ -124,6 +129,8 @@ def _is_header(fields: list[str], places: Places) -> bool | None:
     """Whether the first row is a header, judged by the graph's ids; None if that is unclear."""
     if named_ends(fields):
         return None
+    if names_coordinates(fields):
+        return True
     if heads_matrix(fields, places) and (len(fields) > 3 or not fields[0][:1].isdigit()):
         return True
     if any(re.fullmatch(r"[-+]?[\d.,]+", field) for field in fields[:3]):
@@ -143,6 +150,7 @@ def _from_list(
             partitions = partitions_in(source.inputFiles()[:1])
     top = table.sample(PEEKED) if table.sample else None
 
+    @cache
     def peek(place: int) -> list[Any]:
         if top is not None:
             return [row[place] for row in top]
@@ -152,13 +160,19 @@ def _from_list(
         return common.cells(column, range(min(len(column), PEEKED)))
 
     folders = {at for at, name in enumerate(header.names) if name in partitions}
-    ends, volume = trip_columns(roles, asked, places, peek, folders)
+    found, volume = trip_ends(roles, asked, places, peek, folders)
 
     def label(place: int) -> str:
         return f"column {place + 1}" if header.by_position else header.label(place)
 
+    def labels(end: End) -> str:
+        return ", ".join(map(label, end.columns))
+
     amount = "one trip a row" if volume is None else f"volumes in {label(volume)}"
-    how = f"from {label(ends[0])} to {label(ends[1])}, {amount}"
+    how = f"from {labels(found[0])} to {labels(found[1])}, {amount}"
+    if any(end.is_point for end in found):
+        return snapped_rows(source if on_spark else None, table, found, volume, places, asked, how)
+    ends = found[0].columns[0], found[1].columns[0]
     if on_spark:
         sums = as_table(summed_by_pair(source, ends, volume), header.where)
         assert sums is not None

@@ -21,7 +21,8 @@ from centra_spark.read.numbers import Column, as_numbers
 from centra_spark.read.objects import is_a, is_spark_frame
 from centra_spark.read.roles import Guess, Role, Roles
 from centra_spark.read.side_tables import AXES, common, geojson, is_axis, tntp
-from centra_spark.read.side_tables.coordinates import Coordinates, find_coordinates
+from centra_spark.read.side_tables.coordinates import Coordinates, find_coordinates, merged
+from centra_spark.read.side_tables.located import with_coordinates
 from centra_spark.read.sources import open_table
 from centra_spark.read.tables import Table
 from centra_spark.words import counted, quoted
@@ -29,7 +30,6 @@ from centra_spark.words import counted, quoted
 _ID_NAMES = ("node_id", "nodeid", "node id", "node", "osmid", "vertex", "stop_id", "id")
 NODE = Role("the nodes' ids", "--node-id", ("nodeid", "node", "osmid", "vertex", "stopid", "id"))
 _LIKE_IDS = re.compile(r"^n$|(?<!object )\b(id|node|no|nr|zone)$")
-_OF_ROWS = ("objectid", "fid", "oid", "ogcfid", "rowid", "row")
 _HEADER_NAMES = (*_ID_NAMES, "name", *(x for x, _, _ in AXES if len(x) > 1))
 _CODE = re.compile(r"0\d|\+|\d{16}")  # as a number, such text would lose something
 _MOST_COLUMNS = 50
@@ -44,18 +44,44 @@ class NodeTable:
     rows: np.ndarray  # the row of each node number, or -1
     description: str = ""
     guesses: Sequence[Guess] = ()
+    beneath: "NodeTable | None" = None  # which this one adds to
 
-    def numbers(self, column: str, option: str, needed: Any = None) -> np.ndarray:
-        """A column as float64 by node number; NaN where it is missing and not `needed`."""
-        if not self.columns:
+    def _holders(self, column: str, option: str) -> list[tuple["NodeTable", int]]:
+        """The tables that have this column, from the top down, each with its position."""
+        if not self.columns and self.beneath is None:
             raise InputError(
                 f"{option} names a column of the nodes, and they have none. Pass --node-table."
             )
+        below = []
+        with suppress(InputError):
+            below = self.beneath._holders(column, option) if self.beneath else []
+        folded = [name.strip().casefold() for name in self.table.columns.names]
+        if below and column.casefold() not in folded:
+            return below
         place = self.table.columns.find(column, option)
         if place not in self.columns:
             raise self.table.columns.refusal(f"{option} names the column of ids")
+        return [(self, place), *below]
+
+    def column(self, name: str, option: str) -> tuple[Column, np.ndarray]:
+        """A column's cells, and the position among them of each node number's, or -1."""
+        cells: list[Any] = []
+        rows = np.full(self.graph.nodes, -1)
+        for table, place in self._holders(name, option):
+            rows = np.where((rows < 0) & (table.rows >= 0), table.rows + len(cells), rows)
+            column = table.columns[place]
+            cells += column.to_pylist() if hasattr(column, "to_pylist") else list(column)
+        return cells, rows
+
+    def numbers(self, column: str, option: str, needed: Any = None) -> np.ndarray:
+        """A column as float64 by node number; NaN where it is missing and not `needed`."""
+        (top, place), *below = self._holders(column, option)
+        if top is not self:
+            return top.numbers(column, option, needed)
         values, needed = self._by_node(place, is_amount=True), False if needed is None else needed
-        if (absent := (self.rows < 0) & needed).any():
+        if below and np.isnan(values).any():
+            values = np.where(np.isnan(values), below[0][0].numbers(column, option), values)
+        if (absent := (self.rows < 0) & np.isnan(values) & needed).any():
             others = f", nor for {absent.sum() - 1:,} more" if absent.sum() > 1 else ""
             raise InputError(
                 f"{self.name}: there is no row for node {self._id(int(absent.argmax()))}{others}, "
@@ -66,6 +92,9 @@ class NodeTable:
 
     @cached_property
     def coordinates(self) -> Coordinates | None:
+        return merged(self._own_coordinates(), self.beneath.coordinates if self.beneath else None)
+
+    def _own_coordinates(self) -> Coordinates | None:
         try:
             places = list(self.columns)
             names = [self.table.columns.names[place] for place in places]
@@ -87,6 +116,9 @@ class NodeTable:
                 values = self._cells(place, self.rows[nodes].tolist())
                 if any(value is not None for value in values):
                     found[prefix + self.table.columns.names[place]] = values
+        for name, values in self.beneath.columns_of(numbers).items() if self.beneath else ():
+            pairs = zip(found.get(name, values), values, strict=True)
+            found[name] = [below if own is None else own for own, below in pairs]
         return found
 
     def _cells(self, place: int, rows: list[int]) -> list[Any]:
@@ -148,6 +180,7 @@ def read_node_table(
     spark: Any = None,
     node_id: str | None = None,
     name: str | None = None,
+    beneath: NodeTable | None = None,
 ) -> NodeTable:
     """Read the node table in `source`, or with None the attributes in the graph's own input."""
     if source is None:
@@ -170,6 +203,7 @@ def read_node_table(
         ),
         special=lambda file: geojson.geojson_table(file) or tntp.nodes_table(file),
     ) as table:
+        table = with_coordinates(table)
         columns = dict(enumerate(table.fetch(list(range(len(table.columns.names))))))
         roles = Roles(table.columns, "nodes", guesses=list(table.guesses))
         key, numbers = _find_ids(roles, columns, graph, node_id)
@@ -177,6 +211,9 @@ def read_node_table(
         kept = {at: one for at, one in columns.items() if names[at] not in common.ROW_NUMBERS}
         kept.pop(key, None)
         nodes = NodeTable(name, graph, table, kept, _rows_of(table, numbers, graph))
+        if beneath is not None and beneath.columns:
+            nodes.beneath = beneath
+            roles.guesses[:0] = beneath.guesses
         nodes.description, nodes.guesses = _describe(nodes, key, numbers), roles.guesses
     return nodes
 
@@ -252,7 +289,7 @@ def _find_ids(
         rivals = [at for at in rivals if (numbers(at) >= 0).sum() >= (numbers(place) >= 0).sum()]
         is_shifted = place in unnamed and numbers(place)[0] < 0
         is_doubted = set(rivals) & set(like_ids) if place in known + like_ids else rivals
-        if is_doubted or is_shifted or roles.bare[place] in _OF_ROWS:
+        if is_doubted or is_shifted or roles.bare[place] in common.OF_ROWS:
             raise roles.unclear(
                 NODE, [*rivals, place], f", since {header.label(place)} may only count the rows"
             )

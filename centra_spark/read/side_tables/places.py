@@ -1,19 +1,31 @@
 """What the ids in a table of trips stand for: the graph's nodes, or zones."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from centra_spark.errors import InputError
+from centra_spark.graph.arrays import plain
 from centra_spark.graph.csr import Graph
 from centra_spark.graph.lookup import find_positions
 from centra_spark.graph.zones import Zones
+from centra_spark.read.maps.snapping import Snapper
 from centra_spark.read.numbers import Column
-from centra_spark.read.roles import Roles
+from centra_spark.read.roles import Roles, guess
 from centra_spark.read.side_tables.common import find_nodes
 
 _MOSTLY = 0.9  # of the ids that are nodes must be zones too, for them to be taken as zones
 _SETTLES = "--zones FILE or --zones none"
+
+
+class Naming(NamedTuple):
+    """Zones that are points or polygons, as one column of their table names them."""
+
+    label: str
+    rank: int  # 0 if the column is known by its name, and more the less its name speaks for it
+    zones: Zones
+    reached: np.ndarray  # the share of each zone that is near enough to the network
 
 
 class Places(NamedTuple):
@@ -22,22 +34,30 @@ class Places(NamedTuple):
     graph: Graph
     zones: Zones | None = None
     only_zones: bool = False
+    namings: Sequence[Naming] = ()  # `settle` leaves one
+    snapper: Callable[[], Snapper] | None = None  # for ends that are coordinates
 
     def find(self, ids: Column) -> np.ndarray:
         """Return each id's number as a zone, if there are zones, or else as a node; or -1."""
         if self.zones is None:
             return find_nodes(self.graph, ids)
         numbers = find_positions(self.zones.ids, ids)
+        if self.namings:  # One with no node is too far off, but is known.
+            return numbers
         return np.where(np.append(np.diff(self.zones.starts), 0)[numbers] > 0, numbers, -1)
 
     def has(self, ids: Sequence[Any]) -> np.ndarray:
         """Whether each id is a zone or a node."""
-        return np.asarray((self.find(list(ids)) >= 0) | (find_nodes(self.graph, list(ids)) >= 0))
+        found = [self.find(list(ids)), find_nodes(self.graph, list(ids))]
+        found += [find_positions(one.zones.ids, list(ids)) for one in self.namings[1:]]
+        return np.asarray(np.max(found, axis=0) >= 0)
 
     def settle(self, roles: Roles, ends: Sequence[int], columns: Sequence[Column]) -> "Places":
         """Decide between zones and nodes: by --zones, by the columns' names, or by their ids."""
         names, nodes = " ".join(roles.bare[end] for end in ends), Places(self.graph)
         says_zones = "zone" in names or "taz" in names
+        if self.namings:
+            return self._best_named(roles, columns)
         if self.zones is None or self.only_zones:
             return self
         if not says_zones and any(word in names for word in ("node", "stop", "station")):
@@ -56,3 +76,36 @@ class Places(NamedTuple):
         if differ.any() and zone_count <= node_count:
             roles.note("their ends are the node table's zones, and not nodes", _SETTLES)
         return self if differ.any() or zone_count >= node_count else nodes
+
+    def _best_named(self, roles: Roles, columns: Sequence[Column]) -> "Places":
+        """Name the zones by the column that has the most of the trips' ids."""
+        ids = list({label for column in columns for label in _distinct(column)})
+        found = [find_positions(one.zones.ids, ids) for one in self.namings]
+        counts = [int((numbers >= 0).sum()) for numbers in found]
+        # A column that only counts the rows must not win by an id or two that are mistyped.
+        enough = [at for at, count in enumerate(counts) if count >= _MOSTLY * max(counts)]
+        first = 0 if self.namings[0].rank == 0 and 2 * counts[0] >= max(counts) else enough[0]
+        rivals = [at for at in enough if self.namings[at].rank == self.namings[first].rank]
+        first = max(rivals, key=counts.__getitem__, default=first)
+        best = self.namings[first]
+        for at in rivals:
+            other = self.namings[at]
+            if counts[at] == counts[first] > 0 and not np.array_equal(
+                _first_nodes(best.zones, found[first]), _first_nodes(other.zones, found[at])
+            ):
+                raise InputError(
+                    f"--zones: both {best.label} and {other.label} could hold the ids that the "
+                    'trips use. Call the right column "zone_id".'
+                )
+        if best.rank and len(self.namings) > 1:
+            text = f"column {best.label} holds the ids that the trips use"
+            roles.guesses.append(guess("zones", text, 'the name "zone_id" for that column'))
+        return self._replace(zones=best.zones, namings=[best])
+
+
+def _distinct(column: Column) -> list[Any]:
+    return list(plain(column).unique().to_pylist() if hasattr(column, "to_pylist") else column)
+
+
+def _first_nodes(zones: Zones, numbers: np.ndarray) -> np.ndarray:
+    return np.where(numbers < 0, -1, np.append(zones.nodes, -1)[zones.starts[numbers]])

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from functools import cache
 from typing import Any, NamedTuple
 
 from centra_spark.read.names import known_ends, named_ends, numbered_ends
@@ -83,15 +82,15 @@ def trip_columns(
     roles: Roles, asked: TripOptions, places: Places, peek: Peek, folders: set[int]
 ) -> tuple[tuple[int, int], int | None]:
     """Return the positions of the ends, and of the volume or None. `folders` are partitions."""
-    peek, twins = cache(peek), twin_columns(roles)
+    twins = twin_columns(roles)
     origin, destination = (
         roles.named(ORIGIN, asked.trip_from),
         roles.named(DESTINATION, asked.trip_to),
     )
-    volume = None if roles.declines(asked.volume) else roles.named(VOLUME, asked.volume)
+    volume = named_volume(roles, asked)
     is_bare = roles.bare in (["0", "1"], ["0", "1", "2"], ["1", "2"], ["1", "2", "weight"])
     if origin is None and destination is None:
-        origin, destination = (0, 1) if is_bare else _ends(roles, twins, places, peek)
+        origin, destination = (0, 1) if is_bare else find_ends(roles, twins, places, peek)
         roles.take(ORIGIN, origin), roles.take(DESTINATION, destination)
     elif origin is None or destination is None:
         role, given = (ORIGIN, destination) if origin is None else (DESTINATION, origin)
@@ -104,12 +103,15 @@ def trip_columns(
     if asked.volume is None and is_bare:
         volume = next(iter(roles.free), None)
     elif asked.volume is None:
-        roles.taken |= dict.fromkeys(folders.union(*twins) - {origin, destination}, "no volume")
-        volume = _volume(roles, peek)
+        volume = find_volume(roles, peek, folders.union(*twins))
     return (origin, destination), volume
 
 
-def _ends(
+def named_volume(roles: Roles, asked: TripOptions) -> int | None:
+    return None if roles.declines(asked.volume) else roles.named(VOLUME, asked.volume)
+
+
+def find_ends(
     roles: Roles, twins: list[tuple[int, int]], places: Places, peek: Peek
 ) -> tuple[int, int]:
     header, free = roles.header, [at for at in roles.free if not _NO_PLACE.search(roles.words[at])]
@@ -148,7 +150,9 @@ def _ends(
     return left[0], left[1]
 
 
-def _volume(roles: Roles, peek: Peek) -> int | None:
+def find_volume(roles: Roles, peek: Peek, others: set[int]) -> int | None:
+    """The column of volumes, which is none of `others`; or None if each row is one trip."""
+    roles.taken = dict.fromkeys(others, "no volume") | roles.taken
     header, otherwise = roles.header, ", or --volume none if each row is one trip"
     spare = [at for at in roles.free if header.names[at].strip().casefold() not in ROW_NUMBERS]
     if (known := roles.known(VOLUME._replace(names=VOLUME.names[:1]))) is not None:

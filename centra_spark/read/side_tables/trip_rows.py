@@ -8,6 +8,7 @@ import numpy as np
 
 from centra_spark.errors import InputError
 from centra_spark.graph.zones import Zones
+from centra_spark.read.maps.nearest import MISSING, TOO_FAR
 from centra_spark.read.numbers import Column, Locate, written
 from centra_spark.read.roles import Guess
 from centra_spark.read.side_tables.places import Places
@@ -17,7 +18,7 @@ _RARELY = 1e-6  # two zones whose ends differ less often than this count as one 
 
 
 class TripRows(NamedTuple):
-    origins: np.ndarray  # numbers among `places`, or -1
+    origins: np.ndarray  # numbers among `places`, or MISSING or TOO_FAR
     destinations: np.ndarray
     volumes: np.ndarray
     how: str
@@ -31,6 +32,7 @@ class Demand(NamedTuple):
     destinations: np.ndarray
     volumes: np.ndarray  # float64, positive
     zones: Zones | None  # only where the trips of some zone are spread over several nodes
+    too_far: float  # the volume of further trips, with an end too far from the network
     same_ends: float  # the volume that was dropped for starting where it ends
     unmatched: float  # and for a missing or unknown end
     by_zones: bool  # whether the table named zones
@@ -55,13 +57,22 @@ def refuse_unknown(
     )
 
 
+def _share_near(rows: TripRows) -> np.ndarray:
+    """The share of each row's trips that have both ends near enough to the network."""
+    if not rows.places.namings:
+        return np.asarray((rows.origins != TOO_FAR) & (rows.destinations != TOO_FAR))
+    reached = rows.places.namings[0].reached
+    return np.asarray(reached[rows.origins] * reached[rows.destinations])
+
+
 def summed(
     rows: TripRows, weights: np.ndarray | None, where: str, name: str, guesses: Sequence[Guess]
 ) -> Demand:
     """Sum the rows by pair. `weights` spread a zone's trips over its nodes."""
-    matched = (rows.origins >= 0) & (rows.destinations >= 0)
-    kept, zones = matched & (rows.volumes > 0), rows.places.zones
-    origins, destinations, volumes = (column[kept] for column in rows[:3])
+    matched = (rows.origins != MISSING) & (rows.destinations != MISSING)
+    near = rows.volumes * matched * _share_near(rows)
+    kept, zones = near > 0, rows.places.zones
+    origins, destinations, volumes = (column[kept] for column in (*rows[:2], near))
     if zones is not None and kept.any():
         zones = zones.weighed(weights)
         sizes = np.diff(zones.starts)[used := np.union1d(origins, destinations)]
@@ -91,19 +102,23 @@ def summed(
     starts = np.flatnonzero(np.diff(keys, prepend=-1))
     with np.errstate(over="ignore"):
         sums = np.add.reduceat(moving[order], starts)
-        dropped = (volumes * same)[same > 0], rows.volumes[~matched]
-        total, (same_ends, unmatched) = sums.sum(), (float(np.sort(one).sum()) for one in dropped)
-    if math.isinf(float(total) + same_ends + unmatched):
+        far = (rows.volumes - near)[matched & (near < rows.volumes)]
+        others = (volumes * same)[same > 0], rows.volumes[~matched], far
+        same_ends, unmatched, too_far = (float(np.sort(one).sum()) for one in others)
+        total = sums.sum()
+    if math.isinf(float(total) + same_ends + unmatched + too_far):
         raise InputError(f"{where}: the volumes are too large to add up. Scale them down.")
     by_zones = rows.places.zones is not None
     pairs = counted(len(starts), "pair") + " of zones" * by_zones
     clauses = [rows.how, f"{total:,.10g} trips between {pairs}"]
+    if too_far:
+        clauses.append(f"{too_far:,.10g} more with an end too far off, which nothing covers")
     if same_ends:
         clauses.append(f"dropped {same_ends:,.10g} from a node to itself")
     if unmatched:
         clauses.append(f"dropped {unmatched:,.10g} with a missing or unknown end")
     origins, destinations = np.divmod(keys[starts], 1 << 32)
     return Demand(
-        origins, destinations, sums, zones, same_ends, unmatched, by_zones, name,
+        origins, destinations, sums, zones, too_far, same_ends, unmatched, by_zones, name,
         f"{name}: {'; '.join(clauses)}.", guesses,
     )  # fmt: skip

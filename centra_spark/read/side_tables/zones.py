@@ -1,6 +1,7 @@
-"""Read zones and centroids, from the node table or from a table of zones and their nodes."""
+"""Read zones and centroids, from the node table or from a table of zones or of their shapes."""
 
 import re
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,17 +10,22 @@ from centra_spark.errors import InputError
 from centra_spark.graph.arrays import as_strings
 from centra_spark.graph.csr import Graph
 from centra_spark.graph.ids import number_ids
-from centra_spark.graph.lookup import WHOLE_FLOAT, text_of
+from centra_spark.graph.lookup import text_of
 from centra_spark.graph.zones import Zones, zones_of
-from centra_spark.read.numbers import MISSING, Column
-from centra_spark.read.roles import Guess, Role, Roles
+from centra_spark.read.maps.snapping import Snapper
+from centra_spark.read.numbers import Column
+from centra_spark.read.roles import Guess, Roles
 from centra_spark.read.side_tables import common
+from centra_spark.read.side_tables.coordinates import coordinate_pairs
+from centra_spark.read.side_tables.drawn_zones import ZONE, read_drawn_zones
+from centra_spark.read.side_tables.located import names_coordinates, place_of_shapes
 from centra_spark.read.side_tables.nodes import NODE, NodeTable
+from centra_spark.read.side_tables.places import Naming
 from centra_spark.read.sources import open_table
 from centra_spark.read.tables import Table
 from centra_spark.words import quoted
 
-ZONE = Role("the zones", "--zones", ("zoneid", "(zone|taz)(no|nr|number)?|tazid"))
+_NODE_NAMES = (*NODE.names[:-1], "n|centroid(id|node)?")
 _YES, _NO = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n", "")
 
 
@@ -27,10 +33,20 @@ class Zoning(NamedTuple):
     zones: Zones | None
     centroids: np.ndarray  # node numbers
     guesses: list[Guess]
+    namings: Sequence[Naming] = ()  # of points or polygons; `zones` is then the likeliest
+
+    def spread_nodes(self) -> np.ndarray:
+        """The nodes over which some zone's trips are spread."""
+        offered = [one.zones for one in self.namings] or [self.zones]
+        spread = [one.nodes[np.isnan(one.weights)] for one in offered if one is not None]
+        return np.concatenate([np.zeros(0, np.int64), *spread])
 
 
 def zoning_of(nodes: NodeTable, wants_zones: bool) -> Zoning:
-    """The centroids that a node table marks, and if they are wanted, its zones."""
+    """The centroids that a node table marks, and if they are wanted, its zones.
+
+    Where it has no column for one of the two, the table beneath it decides.
+    """
     roles, graph = Roles(nodes.table.columns, "nodes"), nodes.graph
     roles.taken = {at: "the ids" for at in roles.free if at not in nodes.columns}
     numbers = np.full(max(map(len, nodes.columns.values()), default=0), -1)
@@ -39,34 +55,56 @@ def zoning_of(nodes: NodeTable, wants_zones: bool) -> Zoning:
         numbers[nodes.rows[listed]] = listed
     centroids = _centroids(roles, nodes.table, nodes.columns, numbers)
     places = roles.called(*ZONE.names) if wants_zones else []
+    below = Zoning(None, centroids, [])
+    if nodes.beneath is not None:
+        below = zoning_of(nodes.beneath, wants_zones and not places)
+        if roles.called("nodetype", "(is)?centroid(flag)?"):
+            centroids = np.union1d(centroids, np.setdiff1d(below.centroids, listed))
+        else:
+            centroids = below.centroids
     if not places:
-        return Zoning(None, centroids, [])
+        zones = below.zones
+        if zones is not None and len(np.setdiff1d(centroids, below.centroids)):
+            zones = zones_of(graph, zones.ids, zones.owners, zones.nodes, centroids)
+        return Zoning(zones, centroids, below.guesses)
     if len(places) > 1 and roles.bare[places[0]] != "zoneid":
         roles.guessed(ZONE, places[0])
-    labels = _texts(nodes.columns[places[0]])
+    labels = common.texts(nodes.columns[places[0]])
     for row in np.flatnonzero(np.isin(numbers, centroids)).tolist():
         labels[row] = labels[row] or text_of(graph.ids_of([numbers[row]])[0])
     return Zoning(_zones(graph, labels, numbers, centroids), centroids, roles.guesses)
 
 
 def read_zones(
-    source: Any, graph: Graph, centroids: np.ndarray, node_id: str | None = None, spark: Any = None
+    source: Any,
+    graph: Graph,
+    centroids: np.ndarray,
+    node_id: str | None = None,
+    spark: Any = None,
+    name: str | None = None,
+    snapper: Callable[[], Snapper] | None = None,
 ) -> Zoning:
-    """Read a table with a row for each node of each zone. `centroids` are those known already."""
-    where = f"--zones ({common.name_of(source)})"
+    """Read a table with a row for each node of each zone, or with their points or polygons.
+
+    `centroids` are those known already.
+    """
+    where = f"--zones ({name or common.name_of(source)})"
     common.check_is_table(source, where)
 
     def is_header(fields: list[str]) -> bool:
-        return not common.are_nodes(graph, fields).any()
+        return names_coordinates(fields) or not common.are_nodes(graph, fields).any()
 
     with open_table(
         common.with_index(source), where, spark, table="zones", header=is_header
     ) as table:
         roles = Roles(table.columns, "zones", guesses=list(table.guesses))
+        if snapper is not None and node_id is None and _are_drawn(table, roles, graph):
+            namings = read_drawn_zones(table, roles, snapper(), centroids, where)
+            return Zoning(namings[0].zones, centroids, roles.guesses, namings)
         columns = dict(enumerate(table.fetch(roles.free)))
         node, zone = roles.named(NODE, node_id), roles.known(ZONE)
         if node is None:
-            node = roles.known(NODE._replace(names=(*NODE.names[:-1], "n|centroid(id|node)?")))
+            node = roles.known(NODE._replace(names=_NODE_NAMES))
         spare = [
             at for at in roles.free if table.columns.names[at].casefold() not in common.ROW_NUMBERS
         ]
@@ -82,7 +120,7 @@ def read_zones(
                     'it is unclear which column holds the zones. Call it "zone_id"'
                 )
             zone = spare[0]
-        labels, numbers = _texts(columns[zone]), common.find_nodes(graph, columns[node])
+        labels, numbers = common.texts(columns[zone]), common.find_nodes(graph, columns[node])
         centroids = np.union1d(centroids, _centroids(roles, table, columns, numbers))
         if (zones := _zones(graph, labels, numbers, centroids)) is None:
             raise table.columns.refusal("no zone has a node of the graph. Check --node-id")
@@ -92,6 +130,21 @@ def read_zones(
                 "--node-id",
             )
     return Zoning(zones, centroids, roles.guesses)
+
+
+def _are_drawn(table: Table, roles: Roles, graph: Graph) -> bool:
+    """Whether zones are given by where they lie. A column of nodes comes before coordinates."""
+    has_shapes = place_of_shapes(table) is not None
+    if not (has_shapes or coordinate_pairs(roles)):
+        return False
+    named = roles.called(*_NODE_NAMES)
+    if not (has_shapes or common.is_map(graph)) and roles.called(*ZONE.names):
+        named += roles.called("id")
+    elif common.is_map(graph):
+        named = [at for at in named if "node" in roles.bare[at] and not has_shapes]
+    return not any(
+        (common.find_nodes(graph, table.fetch([at])[0]) >= 0).mean() > 0.5 for at in named
+    )
 
 
 def _zones(
@@ -113,12 +166,12 @@ def _centroids(
         marked |= np.array(
             [
                 bool(re.fullmatch(r"(?i)(zone[ _])?centroid([ _]node)?", kind))
-                for kind in _texts(columns[place])
+                for kind in common.texts(columns[place])
             ],
             bool,
         )
     for place in roles.called("(is)?centroid(flag)?"):
-        words = np.array([word.casefold() for word in _texts(columns[place])], object)
+        words = np.array([word.casefold() for word in common.texts(columns[place])], object)
         is_flag = np.isin(words, _YES + _NO)
         if is_flag.all():
             marked |= np.isin(words, _YES)
@@ -129,11 +182,3 @@ def _centroids(
                 "is neither 1 nor 0. Fix the row."
             )
     return np.unique(numbers[marked & (numbers >= 0)])
-
-
-def _texts(column: Column) -> list[str]:
-    """A column's cells as text: 7 for 7.0, and nothing for a missing one."""
-    cells = column.to_pylist() if hasattr(column, "to_pylist") else list(column)
-    spelled = {cell: WHOLE_FLOAT.sub(r"\1", text_of(cell).strip()) for cell in set(cells)}
-    spelled = {cell: "" if MISSING.fullmatch(text) else text for cell, text in spelled.items()}
-    return [spelled[cell] for cell in cells]

@@ -1,0 +1,135 @@
+"""Which items an option names: by their ids, by points, or by the values of a column."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from centra_spark.api.tables import Tables, opened
+from centra_spark.errors import InputError
+from centra_spark.items.base import Items
+from centra_spark.read.roles import Header, Roles
+from centra_spark.read.side_tables import sites
+from centra_spark.settings import Sampling
+from centra_spark.words import counted, quoted
+
+if TYPE_CHECKING:
+    from centra_spark.read.numbers import Column
+    from centra_spark.read.tables import Table
+
+
+def _path_in(ids: Any) -> str | None:
+    if isinstance(ids, os.PathLike):
+        return os.fsdecode(ids)
+    return ids[1:] if isinstance(ids, str) and ids.startswith("@") else None
+
+
+def check_files_exist(settings: Sampling) -> None:
+    """Refuse a mistyped @FILE of nodes before the graph is read."""
+    names = "origins destinations" + " given candidates nodes" * settings.kind.are_nodes
+    for name in names.split():
+        path = _path_in(getattr(settings, name, None))
+        if path is not None and not (
+            os.path.exists(os.path.expanduser(path)) or sites.is_elsewhere(path)
+        ):
+            sites.ids_in_file(path, f"--{name}")
+
+
+def named_items(
+    items: Items, tables: Tables, ids: Any, option: str, required: bool = False
+) -> np.ndarray:
+    """The distinct numbers of the items that an option names, in the order given."""
+    path, by_one_id = _path_in(ids), len(items.id_columns) == 1
+    required |= path is not None and option == "--nodes"
+    if sites.is_frame(ids) if path is None else sites.may_hold_points(path):
+        from centra_spark.read.side_tables.common import name_of
+        from centra_spark.read.side_tables.located import open_points
+
+        where = f"{option} ({path or name_of(ids)})"
+        source, spark = opened(tables.platform, path or ids)
+        with open_points(source, where, spark, option.removeprefix("--")) as (table, roles):
+            if _holds_points(items, table, roles):
+                return _snapped(items, tables, table, roles, where)
+            if by_one_id:
+                ids = _column_of_ids(table, roles)
+    elif path is not None and by_one_id:
+        ids = sites.ids_in_file(path, option)
+    return items.numbers(ids, option, required)
+
+
+def _holds_points(items: Items, table: Table, roles: Roles) -> bool:
+    """Whether a table's rows are to be snapped. Those that name their links are not."""
+    from centra_spark.read.names import named_ends
+    from centra_spark.read.side_tables.coordinates import coordinate_pairs
+    from centra_spark.read.side_tables.located import place_of_shapes
+
+    links, names = items.graph.links, list(table.columns.names)
+    own = {*links.ids} - {"id", "fid", "row"} if links else set()
+    if not items.are_nodes and (named_ends(names) or (own and own <= {*names})):
+        return False
+    if (place := place_of_shapes(table)) is None:
+        return bool(coordinate_pairs(roles))
+    from centra_spark.read.maps.points import dimensions, shapes_of
+
+    return items.are_nodes or not (dimensions(shapes_of(table, place)[0]) == 1).any()
+
+
+def _column_of_ids(table: Table, roles: Roles) -> Column:
+    from centra_spark.read.side_tables.nodes import NODE
+
+    place = 0 if len(table.columns.names) == 1 else roles.known(NODE)
+    if place is None:
+        raise table.columns.refusal(
+            'no columns hold ids or coordinates. Call them "id", or "lon" and "lat"'
+        )
+    return table.fetch([place])[0]
+
+
+def _snapped(items: Items, tables: Tables, table: Table, roles: Roles, where: str) -> np.ndarray:
+    """The items nearest to a table's points. A point that is too far off names none."""
+    from centra_spark.read.maps.nearest_links import nearest_arcs
+    from centra_spark.read.maps.snapping import tally
+    from centra_spark.read.side_tables.located import locate_rows
+
+    snapper, on_arcs = tables.snapper(), items.on_arcs()
+    located = locate_rows(table, roles, snapper)
+    if located.shapes is not None:
+        raise InputError(f"{where}: it holds polygons, and a site is a point. Name those.")
+    if items.are_nodes:
+        numbers = located.snapped(snapper, roles.table, where)
+        numbers = numbers[numbers >= 0]
+    elif on_arcs is not None:
+        arcs, distances = nearest_arcs(snapper, located.points, where)
+        snapper.report(roles.table, where, tally(arcs[:, 0], distances), located.points)
+        numbers = on_arcs[arcs[arcs >= 0]].astype(np.int64)
+    else:
+        raise InputError(f"{where}: {items.noun}s cannot be named by points. List their ids.")
+    return np.array(list(dict.fromkeys(numbers.tolist())), np.int64)
+
+
+def items_where(items: Items, tables: Tables, condition: str) -> np.ndarray:
+    """The items whose column has one of the values in COLUMN=A,B."""
+    from centra_spark.read.side_tables.filters import has_value, parsed
+
+    option, (name, values) = "--candidates-where", parsed(condition)
+    links, numbers = items.graph.links, np.arange(items.count)
+    if items.are_nodes:
+        column, rows = tables.node_table.column(name, option)
+    elif links is not None and (link_rows := items.link_rows(numbers)) is not None:
+        names = links.columns.column_names
+        place = Header("the links", names, [False] * len(names)).find(name, option)
+        column, rows = links.columns.column(place), link_rows
+    else:
+        raise InputError(
+            f"{option}: this graph keeps no columns of its links. Read it with --edge-id."
+        )
+    fits, others = has_value(column, values)
+    if not len(numbers := numbers[np.append(fits, False)[rows]]):
+        raise InputError(
+            f"{option}: no {items.noun} has {' or '.join(map(quoted, values))} for "
+            f"{quoted(name)}. Its commonest values are {', '.join(map(quoted, others)) or 'blank'}."
+        )
+    tables.progress.say(f"{option}: {len(numbers):,} of {counted(items.count, items.noun)}.")
+    return numbers

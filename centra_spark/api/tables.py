@@ -1,0 +1,179 @@
+"""The tables that accompany a run's graph: nodes, zones, places and trips."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from centra_spark.errors import InputError
+from centra_spark.graph.csr import Graph
+from centra_spark.host.progress import Progress
+from centra_spark.read.lake import in_the_lake
+from centra_spark.read.roles import Guess
+from centra_spark.runners.platform import Platform
+from centra_spark.settings import Sampling
+from centra_spark.words import counted
+
+if TYPE_CHECKING:  # Most runs read no table.
+    from centra_spark.read.maps.snapping import Snapper
+    from centra_spark.read.side_tables.nodes import NodeTable
+    from centra_spark.read.side_tables.place_weights import PlaceWeights
+    from centra_spark.read.side_tables.trip_rows import Demand
+    from centra_spark.read.side_tables.zones import Zoning
+
+
+def opened(
+    platform: Platform, source: Any, where: str | None = None, is_trips: bool = False
+) -> tuple[Any, Any]:
+    """The source as it should be read, and the Spark session that is needed for it, or None."""
+    source = in_the_lake(source, platform.session if platform.is_spark else None, where, is_trips)
+    return source, platform.session_for(source)
+
+
+def _name_of(source: Any) -> str:
+    from centra_spark.read.side_tables.common import name_of
+
+    return name_of(source)
+
+
+class Tables:
+    """Reads each table once, when it is first needed. Its `graph` has the tables' centroids."""
+
+    def __init__(
+        self, graph: Graph, settings: Sampling, platform: Platform, progress: Progress
+    ) -> None:
+        self.graph, self.platform, self.progress = graph, platform, progress
+        self._settings = settings
+        self._snapper: Snapper | None = None
+        self._files = [one for one in (graph.node_file, settings.node_table) if one is not None]
+        self.has_table = bool(self._files) or graph.attributes is not None
+        if settings.node_id is not None and not self._files and settings.zones is None:
+            raise InputError("--node-id has no meaning without --node-table or --zones.")
+        self._zoning = self._read_zones()
+        if self._zoning and len(self.graph.zones) > len(graph.zones):
+            count = counted(len(self._zoning.centroids), "centroid")
+            progress.say(f"{count} with no through traffic.")
+
+    def session_for(self, source: Any) -> Any:
+        return self.platform.session_for(source)
+
+    @cached_property
+    def node_table(self) -> NodeTable:
+        """The graph's own attributes, and over them the file that came with it and --node-table."""
+        from centra_spark.read.side_tables.nodes import read_node_table
+
+        table = read_node_table(None, self.graph)
+        for typed in self._files:
+            source, spark = opened(self.platform, typed)
+            node_id = self._settings.node_id if typed is self._files[-1] else None
+            table = read_node_table(source, self.graph, spark, node_id, _name_of(typed), table)
+        return table
+
+    def snapper(self) -> Snapper:
+        from centra_spark.read.maps.snapping import Snapper
+
+        if self._snapper is None:
+            coordinates, limit = self.node_table.coordinates, self._settings.snap
+            self._snapper = Snapper(self.graph, coordinates, limit, self.progress.say)
+        return self._snapper
+
+    @property
+    def snapped(self) -> list[dict[str, Any]]:
+        """What the answer says of each table whose points were snapped."""
+        return self._snapper.reports if self._snapper else []
+
+    def _read_zones(self) -> Zoning | None:
+        """The zones and centroids of the node table, and of --zones, which replaces its zones."""
+        typed, zoning = self._settings.zones, None
+        if self.has_table:
+            from centra_spark.read.side_tables.zones import zoning_of
+
+            zoning = zoning_of(self.node_table, self._settings.demand is not None and typed is None)
+            self._close(zoning.centroids)
+        if typed is not None and not (isinstance(typed, str) and typed == "none"):
+            from centra_spark.read.side_tables.zones import read_zones
+
+            centroids = zoning.centroids if zoning else self.graph.zones[:0]
+            node_id = None if self._files else self._settings.node_id
+            source, spark = opened(self.platform, typed)
+            zoning = read_zones(
+                source, self.graph, centroids, node_id, spark, _name_of(typed), self.snapper
+            )
+            self._close(zoning.centroids)
+        return zoning
+
+    def _close(self, centroids: np.ndarray) -> None:
+        """Keep through traffic out of these nodes. The graph's indexes no longer hold then."""
+        if not np.isin(centroids, self.graph.zones).all():
+            zones = np.union1d(self.graph.zones, centroids)
+            self.graph = replace(self.graph, zones=zones, indexes={})
+
+    @cached_property
+    def places(self) -> PlaceWeights | None:
+        typed, column = self._settings.places, self._settings.node_weight
+        if typed is None or column is None:
+            return None
+        from centra_spark.read.side_tables.place_weights import read_places
+
+        source, spark = opened(self.platform, typed)
+        return read_places(source, _name_of(typed), column, self.snapper(), spark)
+
+    def node_weights(self, needed: np.ndarray) -> np.ndarray:
+        """Each node's --node-weight. It is a number wherever it is `needed`."""
+        assert self._settings.node_weight is not None
+        if self.places:
+            return self.places.by_node
+        return self.node_table.numbers(self._settings.node_weight, "--node-weight", needed)
+
+    @cached_property
+    def demand(self) -> Demand | None:
+        settings, zoning = self._settings, self._zoning
+        if settings.demand is None:
+            return None
+        from centra_spark.read.side_tables.demand import read_demand
+        from centra_spark.read.side_tables.places import Places
+        from centra_spark.read.side_tables.trip_columns import TripOptions
+
+        weights = None
+        if settings.node_weight is not None and zoning and len(spread := zoning.spread_nodes()):
+            weights = self.node_weights(np.isin(np.arange(self.graph.nodes), spread))
+        asked = TripOptions(*(getattr(settings, name) for name in TripOptions._fields))
+        places = Places(self.graph, snapper=self.snapper)
+        if zoning and zoning.zones is not None:
+            is_named = settings.zones is not None
+            places = places._replace(
+                zones=zoning.zones, only_zones=is_named, namings=zoning.namings
+            )
+        source, spark = opened(self.platform, settings.demand, settings.trips_where, is_trips=True)
+        name = _name_of(settings.demand)
+        demand = read_demand(source, self.graph, spark, asked, places, weights, name)
+        if settings.node_weight is not None and (weights is None or not demand.by_zones):
+            raise InputError(
+                "--node-weight does not combine with --demand, unless a zone's trips are spread "
+                "over its nodes. Leave out one of them."
+            )
+        self.progress.say(demand.description)
+        return demand
+
+    def guesses(self) -> list[Guess]:
+        read = self.node_table if self.has_table else None
+        parts = read, self._zoning, self.places, self.demand, self._snapper
+        return [one for part in parts if part for one in part.guesses]
+
+    def names(self) -> dict[str, str | None]:
+        """What the result's settings call each table."""
+        settings, demand = self._settings, self.demand
+        nodes, zones = self.node_table.name if self.has_table else None, None
+        if demand and demand.by_zones:
+            is_named = settings.zones is not None
+            zones = _name_of(settings.zones) if is_named else nodes or "node attributes"
+        places = None if settings.places is None else _name_of(settings.places)
+        return {
+            "demand": demand.name if demand else None,
+            "zones": zones,
+            "node_table": nodes,
+            "places": places,
+        }

@@ -1,0 +1,225 @@
+"""Snap points and polygons to the network's largest strong component, and report the distances."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from centra_spark.errors import InputError
+from centra_spark.graph.arrays import steps
+from centra_spark.graph.csr import Graph
+from centra_spark.graph.edges import tails_of
+from centra_spark.read.maps import nearest
+from centra_spark.read.maps.nearest import BINS, TOO_FAR, fit_degrees, positions, tree_of
+from centra_spark.read.roles import Guess, guess
+from centra_spark.words import counted
+
+_LOOKED_AT = 2000  # points that are enough to tell why most are far off
+
+
+class Points(NamedTuple):
+    """The x and y of each row or node; NaN where they are unknown."""
+
+    x: np.ndarray
+    y: np.ndarray
+    degrees: bool  # whether x and y are known to be longitude and latitude
+
+    def take(self, rows: Any) -> "Points":
+        return Points(self.x[rows], self.y[rows], self.degrees)
+
+    @property
+    def known(self) -> np.ndarray:
+        return np.flatnonzero(np.isfinite(self.x) & np.isfinite(self.y))
+
+    @property
+    def could_be_degrees(self) -> bool:
+        return 2 * int(fit_degrees(self.x, self.y).sum()) > len(self.known)
+
+
+def largest_component(graph: Graph) -> np.ndarray:
+    """Whether each node is in the largest strong component, or is a centroid that is tied to it."""
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    tails, heads = tails_of(graph.outgoing), graph.outgoing.targets
+    is_centroid = np.isin(np.arange(graph.nodes), graph.zones)
+    through = ~is_centroid[tails]
+    arcs = np.ones(through.sum(), bool), (tails[through], heads[through])
+    labels = connected_components(csr_matrix(arcs, (graph.nodes,) * 2), connection="strong")[1]
+    sizes = np.bincount(labels)[labels] * ~is_centroid
+    inside = labels == labels[sizes.argmax()]
+    tied = np.intersect1d(tails[inside[heads] & ~through], heads[inside[tails]])
+    inside[tied] = True
+    return np.asarray(inside)
+
+
+class Snapper:
+    """Snaps the points of all a run's tables, and keeps what the answer should say of that."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        coordinates: Points | None,
+        limit: float,
+        say: Callable[[str], None] = lambda text: None,
+    ) -> None:
+        self.graph, self.coordinates, self.limit, self._say = graph, coordinates, limit, say
+        self.reports: list[dict[str, Any]] = []
+        self.guesses: list[Guess] = []
+        self._trees: dict[bool, Any] = {}
+
+    @property
+    def in_degrees(self) -> bool:
+        return self.coordinates is not None and self.coordinates.degrees
+
+    @cached_property
+    def nodes(self) -> np.ndarray:
+        """The nodes that points may go to."""
+        assert self.coordinates is not None
+        is_placed = ~np.isnan(positions(*self.coordinates).sum(axis=1))
+        return np.flatnonzero(largest_component(self.graph) & is_placed)
+
+    def tree_for(self, points: Points, where: str) -> Any:
+        """The k-d tree of `nodes`, in the space that they share with these points."""
+        own = self.coordinates
+        if own is None or not len(self.nodes):
+            raise InputError(
+                f"{where}: it holds coordinates, but the network's nodes have none. Pass "
+                "--node-table, with lon and lat or with x and y."
+            )
+        degrees = own.degrees or (points.degrees and points.could_be_degrees)
+        if degrees and not own.could_be_degrees:
+            raise InputError(
+                f"{where}: the points are in longitude and latitude, but the nodes are in another "
+                f"coordinate system, with {_example(own)}. Give both in the same one."
+            )
+        if degrees not in self._trees:
+            if not own.degrees and own.could_be_degrees:
+                unit = "longitude and latitude" if degrees else "metres, and not degrees"
+                self.guesses.append(
+                    guess("nodes", f"x and y are {unit}", "the names lon and lat for degrees")
+                )
+            self._trees[degrees] = tree_of(positions(own.x, own.y, degrees)[self.nodes])
+        return self._trees[degrees]
+
+    def find(self, points: Points, where: str) -> tuple[np.ndarray, np.ndarray]:
+        """Each point's node, or MISSING or TOO_FAR, and its distance. It reports nothing."""
+        tree = self.tree_for(points, where)
+        found, distances = np.empty(len(points.x), np.int64), np.empty(len(points.x))
+        for rows in steps(len(found)):
+            found[rows], distances[rows] = nearest.nearest(
+                tree, self.nodes, points.x[rows], points.y[rows], self.limit
+            )
+        return found, distances
+
+    def target(self, points: Points, where: str) -> nearest.Target:
+        """What another process needs in order to snap points like these."""
+        return self.tree_for(points, where).data, self.nodes, self.limit, 1.0
+
+    def within(self, polygons: np.ndarray, centres: Points, where: str) -> np.ndarray:
+        """The nodes in each polygon or on its border, as a row of polygons and one of nodes."""
+        import shapely
+
+        self.tree_for(centres, where)
+        rows, slots = shapely.STRtree(self._node_shapes).query(polygons, "intersects")
+        return np.array([rows, self.nodes[slots]])
+
+    def find_near(
+        self, polygons: np.ndarray, centres: Points, where: str
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """As `find` for polygons' centres; where one is too far, for the polygon's nearest part."""
+        import shapely
+
+        found, distances = self.find(centres, where)
+        if len(rows := np.flatnonzero(found == TOO_FAR)):
+            closest = self._node_shapes[shapely.STRtree(self._node_shapes).nearest(polygons[rows])]
+            x, y = shapely.get_coordinates(shapely.shortest_line(polygons[rows], closest))[::2].T
+            found[rows], distances[rows] = self.find(Points(x, y, centres.degrees), where)
+        return found, distances
+
+    @cached_property
+    def _node_shapes(self) -> np.ndarray:
+        import shapely
+
+        assert self.coordinates is not None
+        return np.asarray(shapely.points(*self.coordinates.take(self.nodes)[:2]))
+
+    def report(self, table: str, where: str, counts: np.ndarray, points: Points) -> None:
+        """Record a table's tally, or refuse it if most are far off. Some `points` tell why."""
+        total, too_far = int(counts.sum()), int(counts[-1])
+        if 2 * too_far > total:
+            raise InputError(
+                f"{where}: {too_far:,} of {counted(total, 'point')} "
+                f"{'is' if too_far == 1 else 'are'} more than {self.limit:g} m from the network. "
+                f"{self._cause(points, where)}"
+            )
+        if not total:
+            return
+        running = np.cumsum(counts[:-1])
+        median, largest = (
+            min(nearest.distance_of(int(np.searchsorted(running, rank))), self.limit)
+            for rank in (running[-1] / 2, running[-1])
+        )
+        self.reports.append(
+            {
+                "table": table,
+                "points": total,
+                "median_metres": median,
+                "largest_metres": largest,
+                "too_far": too_far,
+            }
+        )
+        others = f"; {too_far:,} more than {self.limit:g} m away" if too_far else ""
+        self._say(
+            f"{where}: snapped {counted(total - too_far, 'point')}, half of them by at most "
+            f"{median:g} m and all by at most {largest:g} m{others}."
+        )
+
+    def _cause(self, points: Points, where: str) -> str:
+        own, tree = self.coordinates, self.tree_for(points, where)
+        known, degrees = points.known, tree.m == 3
+        points = points.take(known[:: len(known) // _LOOKED_AT + 1])
+        assert own is not None
+
+        def median_gap(x: np.ndarray, y: np.ndarray, tree: Any = tree) -> float:
+            gaps = nearest.nearest(tree, np.arange(tree.n), x, y, np.inf)[1]
+            return float(np.sort(gaps)[len(gaps) // 2]) if len(gaps) else np.inf
+
+        gap, swapped = median_gap(points.x, points.y), median_gap(points.y, points.x)
+        nearby = self.limit + float(np.linalg.norm(tree.maxes - tree.mins))
+        if swapped < gap / 2 and swapped <= nearby:
+            axes = "Longitude and latitude" if degrees else "x and y"
+            return f"{axes} seem to be swapped: the other way round, they fit. Swap them."
+        every = positions(own.x, own.y, degrees)
+        if (
+            median_gap(*points[:2], tree_of(every[~np.isnan(every.sum(axis=1))]))
+            <= self.limit
+            < gap
+        ):
+            return (
+                f"They lie outside its largest strong component, which has only {tree.n:,} of its "
+                f"{self.graph.nodes:,} nodes. Mend its gaps, or pass --undirected."
+            )
+        if gap <= 10 * nearby:
+            return (
+                f"Half of them are over {min(gap, 1e15):,.0f} m from any node. Keep only those "
+                "that the network serves, or raise --snap."
+            )
+        wanted = "longitude and latitude (WGS84)" if degrees else "the nodes' system"
+        return (
+            f"They seem to be in another coordinate system, or another region: they have "
+            f"{_example(points)}, and the nodes {_example(own)}. Give them in {wanted}."
+        )
+
+
+def tally(found: np.ndarray, distances: np.ndarray) -> np.ndarray:
+    """How many points there are in each bin of distances."""
+    return np.bincount(nearest.bins_of(found, distances), minlength=BINS)
+
+
+def _example(points: Points) -> str:
+    if not len(known := points.known):
+        return "no finite coordinates"
+    row = known[np.argsort(points.x[known])[len(known) // 2]]
+    return f"({points.x[row]:.8g}, {points.y[row]:.8g}) and the like"

@@ -13,7 +13,7 @@ from centra_spark.graph.csr import Arrays
 from centra_spark.kernels.jit import choice, kernel
 from centra_spark.kernels.randomness import new_rng, random_below, random_index
 from centra_spark.measures.base import CANDIDATE, GIVEN, CompiledMeasure, Output, start_numbered
-from centra_spark.measures.question import Question
+from centra_spark.measures.question import Question, running_totals
 from centra_spark.paths.around import REACHED, Around, move_to, new_around
 from centra_spark.paths.cascade import (
     STOP,
@@ -32,8 +32,9 @@ from centra_spark.paths.network import network_of
 class _Reacher(NamedTuple):
     search: Around | Cascade
     arrivals: np.ndarray
-    totals: np.ndarray  # of the nodes' weights
+    totals: np.ndarray  # of the nodes' weights, and then of the places that are too far off
     is_uniform: bool  # whether a centre can be drawn without them
+    nodes: int
     rng: np.ndarray
 
 
@@ -58,13 +59,15 @@ def _gather_cascade(cascade: Cascade, centre: Any, start: Any, found: np.ndarray
 def _fill(state: _Reacher, key: np.uint64, first: int, seeds: np.ndarray, output: Output) -> int:
     used = 0
     for place in range(len(output.sizes)):
-        if used + len(state.totals) > len(output.items):
+        if used + state.nodes > len(output.items):
             return place
         start_numbered(state.rng, key, first + place, seeds)
         if state.is_uniform:
             centre = random_below(state.rng, len(state.totals))
         else:
             centre = random_index(state.rng, state.totals)
+        if centre == state.nodes:
+            continue
         size = _gather(state.search, centre, arrival(state.arrivals, centre), output.items[used:])
         output.sizes[place], used = size, used + size
     return len(output.sizes)
@@ -84,7 +87,7 @@ class Reach(CompiledMeasure):
                 search.marks[np.flatnonzero(arrays["roles"] == GIVEN)] = STOP
         else:
             search = new_around(network_of(arrays), TARGET, arrays, self.scanned, rng)
-        self._state = _Reacher(search, arrays["arrivals"], totals, is_uniform, rng)
+        self._state = _Reacher(search, arrays["arrivals"], totals, is_uniform, item_count, rng)
         self._sentinels: list[int] = []
 
     def stop_at(self, sentinels: tuple[int, ...]) -> None:
@@ -98,7 +101,7 @@ class Reach(CompiledMeasure):
     @staticmethod
     def prepare(question: Question) -> Arrays:
         radius = np.array([widened(question.radius or inf)])
-        totals = np.cumsum(question.end_weights()[1])
+        totals = running_totals(question.end_weights()[1], question.far_end_weights()[1].sum())
         graph = question.graph
         is_cascade = graph.probabilities is not None and not graph.weighted
         arrays = skipping_arrays(graph) if is_cascade else lay_out(graph)[1]

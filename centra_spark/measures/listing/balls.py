@@ -62,7 +62,7 @@ class Balls(Lister):
         return {
             "centre_weights": weights,
             "sources": np.flatnonzero(weights),
-            "total_weight": np.array([weights.sum()]),
+            "total_weight": np.array([weights.sum() + question.far_end_weights()[1].sum()]),
         }
 
     def fill(self, sources: np.ndarray, listing: Listing) -> None:

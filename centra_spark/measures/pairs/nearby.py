@@ -8,7 +8,7 @@ from centra_spark.graph.csr import Arrays, Graph
 from centra_spark.kernels.jit import step
 from centra_spark.kernels.randomness import random_index
 from centra_spark.measures.pairs.base import NOBODY, draw_pair, weigh_targets
-from centra_spark.measures.question import Question
+from centra_spark.measures.question import Question, running_totals
 from centra_spark.paths.around import REACHED, Around, move_to, new_around
 from centra_spark.paths.dag import SOURCE
 from centra_spark.paths.layout import original
@@ -28,9 +28,10 @@ class NearbyPairs(NamedTuple):
 def prepare(question: Question, searched: Graph) -> Arrays:
     assert question.radius is not None
     origins, destinations = question.end_weights()
+    too_far = question.far_end_weights()[0].sum()  # Nothing is within the radius of such a place.
     return {
         "near_lengths": searched.outgoing.lengths,
-        "near_totals": np.cumsum(origins),
+        "near_totals": running_totals(origins, too_far),
         "near_origins": origins,
         "near_destinations": destinations,
         "radius": np.array([widened(question.radius)]),
@@ -51,7 +52,7 @@ def start(arrays: Arrays, scanned: np.ndarray, rng: np.ndarray) -> NearbyPairs:
 
 
 def total(arrays: Arrays) -> float:
-    return float(arrays["near_origins"].sum())
+    return float(arrays["near_totals"][-1])
 
 
 def origins(arrays: Arrays) -> np.ndarray:
@@ -64,7 +65,7 @@ def _move_to(pairs: NearbyPairs, source: Any) -> float:
     around, total = pairs.around, 0.0
     if move_to(around, source):
         for place in range(around.state[REACHED]):
-            node = original(pairs.zones, len(pairs.totals), around.nodes[place])
+            node = original(pairs.zones, len(pairs.origins), around.nodes[place])
             total += pairs.destinations[node] if node != source else 0.0
             pairs.near_totals[place] = total
     return pairs.near_totals[around.state[REACHED] - 1]
@@ -73,9 +74,11 @@ def _move_to(pairs: NearbyPairs, source: Any) -> float:
 @draw_pair.register(NearbyPairs)
 def _draw_pair(pairs: NearbyPairs, rng: np.ndarray) -> tuple[Any, Any]:
     around, source = pairs.around, random_index(rng, pairs.totals)
+    if source == len(pairs.origins):
+        return 0, NOBODY
     total = _move_to(pairs, source)
     chosen = around.nodes[random_index(rng, pairs.near_totals[: around.state[REACHED]])]
-    return source, original(pairs.zones, len(pairs.totals), chosen) if total else NOBODY
+    return source, original(pairs.zones, len(pairs.origins), chosen) if total else NOBODY
 
 
 @weigh_targets.register(NearbyPairs)

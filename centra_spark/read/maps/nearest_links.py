@@ -3,6 +3,7 @@
 import numpy as np
 
 from centra_spark.graph.edges import find_arcs, tails_of
+from centra_spark.read.maps.crs import to_wgs84
 from centra_spark.read.maps.nearest import TOO_FAR, positions, tree_of
 from centra_spark.read.maps.snapping import Points, Snapper
 
@@ -14,7 +15,9 @@ def nearest_arcs(snapper: Snapper, points: Points, where: str) -> tuple[np.ndarr
 
     The second is the way back where that is as near, and else the first again.
     """
-    graph, degrees = snapper.graph, snapper.tree_for(points, where).m == 3
+    if (crs := snapper.projection_of(points)) is not None:
+        points = Points(*to_wgs84(points.x, points.y, crs, where), True)
+    graph, degrees = snapper.graph, snapper.space_for(points, where).own.degrees
     arcs, starts, moves = _segments(snapper, degrees)
     found, distances = np.full((len(points.x), 2), TOO_FAR), np.full(len(points.x), np.inf)
     if not len(arcs):

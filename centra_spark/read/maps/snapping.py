@@ -11,6 +11,7 @@ from centra_spark.graph.arrays import steps
 from centra_spark.graph.csr import Graph
 from centra_spark.graph.edges import tails_of
 from centra_spark.read.maps import nearest
+from centra_spark.read.maps.crs import WGS84, is_wgs84
 from centra_spark.read.maps.nearest import BINS, TOO_FAR, fit_degrees, positions, tree_of
 from centra_spark.read.roles import Guess, guess
 from centra_spark.words import counted
@@ -34,7 +35,13 @@ class Points(NamedTuple):
 
     @property
     def could_be_degrees(self) -> bool:
-        return 2 * int(fit_degrees(self.x, self.y).sum()) > len(self.known)
+        return 2 * int(fit_degrees(self.x, self.y).sum()) >= len(self.known)
+
+
+class Space(NamedTuple):
+    own: Points  # of all nodes
+    tree: Any  # of those that points may go to, in metres
+    scale: float  # the metres in a planar unit
 
 
 def largest_component(graph: Graph) -> np.ndarray:
@@ -67,7 +74,7 @@ class Snapper:
         self.graph, self.coordinates, self.limit, self._say = graph, coordinates, limit, say
         self.reports: list[dict[str, Any]] = []
         self.guesses: list[Guess] = []
-        self._trees: dict[bool, Any] = {}
+        self._spaces: dict[bool, Space] = {}
 
     @property
     def in_degrees(self) -> bool:
@@ -80,49 +87,76 @@ class Snapper:
         is_placed = ~np.isnan(positions(*self.coordinates).sum(axis=1))
         return np.flatnonzero(largest_component(self.graph) & is_placed)
 
-    def tree_for(self, points: Points, where: str) -> Any:
-        """The k-d tree of `nodes`, in the space that they share with these points."""
+    def space_for(self, points: Points, where: str) -> Space:
+        """The space that the nodes share with these points."""
         own = self.coordinates
         if own is None or not len(self.nodes):
             raise InputError(
                 f"{where}: it holds coordinates, but the network's nodes have none. Pass "
                 "--node-table, with lon and lat or with x and y."
             )
+        if self.projection_of(points) is not None:
+            return self._projected
         degrees = own.degrees or (points.degrees and points.could_be_degrees)
         if degrees and not own.could_be_degrees:
             raise InputError(
                 f"{where}: the points are in longitude and latitude, but the nodes are in another "
                 f"coordinate system, with {_example(own)}. Give both in the same one."
             )
-        if degrees not in self._trees:
+        if degrees not in self._spaces:
             if not own.degrees and own.could_be_degrees:
                 unit = "longitude and latitude" if degrees else "metres, and not degrees"
                 self.guesses.append(
                     guess("nodes", f"x and y are {unit}", "the names lon and lat for degrees")
                 )
-            self._trees[degrees] = tree_of(positions(own.x, own.y, degrees)[self.nodes])
-        return self._trees[degrees]
+            self._spaces[degrees] = self._space(own._replace(degrees=degrees))
+        return self._spaces[degrees]
+
+    def _space(self, own: Points, scale: float = 1.0) -> Space:
+        return Space(own, tree_of(positions(*own)[self.nodes] * scale), scale)
+
+    def projection_of(self, points: Points) -> str | None:
+        """The system that the network was drawn in, if these points can only be in that one."""
+        crs = self.graph.crs
+        if crs is None or not self.in_degrees or is_wgs84(crs) or points.could_be_degrees:
+            return None
+        import pyproj
+
+        return crs if pyproj.CRS(crs).is_projected else None
+
+    @cached_property
+    def _projected(self) -> Space:
+        """The nodes as they were drawn. Executors could not transform the points instead."""
+        import pyproj
+
+        assert self.coordinates is not None
+        back = pyproj.Transformer.from_crs(WGS84, self.graph.crs, always_xy=True)
+        own = Points(*back.transform(*self.coordinates[:2]), False)
+        on_ground, as_drawn = (
+            np.linalg.norm(np.diff(positions(*one)[self.nodes], axis=0), axis=1).sum()
+            for one in (self.coordinates, own)
+        )
+        text = "x and y are in the network's own coordinate system"
+        self.guesses.append(guess("points", text, "longitude and latitude"))
+        return self._space(own, on_ground / as_drawn if as_drawn else 1.0)
 
     def find(self, points: Points, where: str) -> tuple[np.ndarray, np.ndarray]:
         """Each point's node, or MISSING or TOO_FAR, and its distance. It reports nothing."""
-        tree = self.tree_for(points, where)
+        _, tree, scale = self.space_for(points, where)
         found, distances = np.empty(len(points.x), np.int64), np.empty(len(points.x))
         for rows in steps(len(found)):
-            found[rows], distances[rows] = nearest.nearest(
-                tree, self.nodes, points.x[rows], points.y[rows], self.limit
-            )
+            x, y = points.x[rows] * scale, points.y[rows] * scale
+            found[rows], distances[rows] = nearest.nearest(tree, self.nodes, x, y, self.limit)
         return found, distances
 
     def target(self, points: Points, where: str) -> nearest.Target:
         """What another process needs in order to snap points like these."""
-        return self.tree_for(points, where).data, self.nodes, self.limit, 1.0
+        _, tree, scale = self.space_for(points, where)
+        return tree.data, self.nodes, self.limit, scale
 
     def within(self, polygons: np.ndarray, centres: Points, where: str) -> np.ndarray:
         """The nodes in each polygon or on its border, as a row of polygons and one of nodes."""
-        import shapely
-
-        self.tree_for(centres, where)
-        rows, slots = shapely.STRtree(self._node_shapes).query(polygons, "intersects")
+        rows, slots = self._shape_tree(centres, where).query(polygons, "intersects")
         return np.array([rows, self.nodes[slots]])
 
     def find_near(
@@ -133,17 +167,17 @@ class Snapper:
 
         found, distances = self.find(centres, where)
         if len(rows := np.flatnonzero(found == TOO_FAR)):
-            closest = self._node_shapes[shapely.STRtree(self._node_shapes).nearest(polygons[rows])]
+            tree = self._shape_tree(centres, where)
+            closest = tree.geometries[tree.nearest(polygons[rows])]
             x, y = shapely.get_coordinates(shapely.shortest_line(polygons[rows], closest))[::2].T
             found[rows], distances[rows] = self.find(Points(x, y, centres.degrees), where)
         return found, distances
 
-    @cached_property
-    def _node_shapes(self) -> np.ndarray:
+    def _shape_tree(self, points: Points, where: str) -> Any:
         import shapely
 
-        assert self.coordinates is not None
-        return np.asarray(shapely.points(*self.coordinates.take(self.nodes)[:2]))
+        own = self.space_for(points, where).own.take(self.nodes)
+        return shapely.STRtree(shapely.points(own.x, own.y))
 
     def report(self, table: str, where: str, counts: np.ndarray, points: Points) -> None:
         """Record a table's tally, or refuse it if most are far off. Some `points` tell why."""
@@ -177,13 +211,12 @@ class Snapper:
         )
 
     def _cause(self, points: Points, where: str) -> str:
-        own, tree = self.coordinates, self.tree_for(points, where)
-        known, degrees = points.known, tree.m == 3
+        own, tree, scale = self.space_for(points, where)
+        known, degrees = points.known, own.degrees
         points = points.take(known[:: len(known) // _LOOKED_AT + 1])
-        assert own is not None
 
         def median_gap(x: np.ndarray, y: np.ndarray, tree: Any = tree) -> float:
-            gaps = nearest.nearest(tree, np.arange(tree.n), x, y, np.inf)[1]
+            gaps = nearest.nearest(tree, np.arange(tree.n), x * scale, y * scale, np.inf)[1]
             return float(np.sort(gaps)[len(gaps) // 2]) if len(gaps) else np.inf
 
         gap, swapped = median_gap(points.x, points.y), median_gap(points.y, points.x)
@@ -191,7 +224,7 @@ class Snapper:
         if swapped < gap / 2 and swapped <= nearby:
             axes = "Longitude and latitude" if degrees else "x and y"
             return f"{axes} seem to be swapped: the other way round, they fit. Swap them."
-        every = positions(own.x, own.y, degrees)
+        every = positions(*own) * scale
         if (
             median_gap(*points[:2], tree_of(every[~np.isnan(every.sum(axis=1))]))
             <= self.limit

@@ -1,7 +1,7 @@
 """Read where a table's rows lie: by two columns of coordinates, or by a column of shapes."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -78,7 +78,7 @@ def locate_rows(table: Table, roles: Roles, snapper: Snapper) -> Located:
     else:
         pair = _the_pair(roles, snapper)
         columns = table.fetch([roles.take(X, pair.x), roles.take(Y, pair.y)])
-        located = Located(points_in(table, *columns, degrees=pair.degrees))
+        located = Located(points_in(table, columns, pair.degrees))
     if not len(located.points.x):
         raise InputError(f"{table.columns.where}: there are no rows. Check the export.")
     if len(missing := np.flatnonzero(np.isnan(located.points.x) | np.isnan(located.points.y))):
@@ -89,8 +89,9 @@ def locate_rows(table: Table, roles: Roles, snapper: Snapper) -> Located:
     return located
 
 
-def points_in(table: Table, x: Column, y: Column, degrees: bool) -> Points:
-    return Points(table.numbers(x, "coordinate"), table.numbers(y, "coordinate"), degrees)
+def points_in(table: Table, columns: Iterable[Column], degrees: bool) -> Points:
+    x, y = (table.numbers(column, "coordinate") for column in columns)
+    return Points(x, y, degrees)
 
 
 def _the_pair(roles: Roles, snapper: Snapper) -> Pair:

@@ -66,7 +66,7 @@ def _on_the_driver(
         if not end.is_point:
             columns.append(fetched.pop(end.columns[0]))
             continue
-        points = points_in(table, *map(fetched.pop, end.columns), degrees=end.degrees)
+        points = points_in(table, map(fetched.pop, end.columns), end.degrees)
         found, distances = snapper.find(points, table.columns.where)
         columns.append(found)
         counts += tally(found, distances)
@@ -84,7 +84,7 @@ def _on_spark(
 
     where = table.columns.where
     samples = [
-        Points(*first_points(frame, end.columns, PEEKED), end.degrees)
+        points_in(table, first_points(frame, end.columns, PEEKED), end.degrees)
         for end in ends
         if end.is_point
     ]

@@ -79,7 +79,8 @@ def _snapping(places: np.ndarray, nodes: np.ndarray, limit: float, scale: float)
     def snap(batches: Iterable[Any]) -> Iterator[Any]:
         import pyarrow as pa
 
-        names, columns = ["origin", "destination", "trips", "bin"], []
+        names = ["origin", "destination", "trips", "bin"]
+        columns: list[Any] = []
         tree, counts = None, np.zeros(nearest.BINS, np.int64)
         for batch in batches:
             tree, columns = tree or nearest.tree_of(places), []

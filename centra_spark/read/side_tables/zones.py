@@ -37,7 +37,7 @@ class Zoning(NamedTuple):
 
     def spread_nodes(self) -> np.ndarray:
         """The nodes over which some zone's trips are spread."""
-        offered = [one.zones for one in self.namings] or [self.zones]
+        offered = [self.zones, *(one.zones for one in self.namings)]
         spread = [one.nodes[np.isnan(one.weights)] for one in offered if one is not None]
         return np.concatenate([np.zeros(0, np.int64), *spread])
 

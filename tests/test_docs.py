@@ -33,7 +33,7 @@ def test_the_planning_guide_shows_what_its_commands_print(tmp_path, monkeypatch,
     monkeypatch.chdir(tmp_path)
     page = "docs/planning.md"
     for command, shown in zip(blocks(page, "sh"), blocks(page, "text"), strict=True):
-        assert main(command.replace("\\", "").split()[1:]) == 0
+        assert main(shlex.split(command.replace("\\", ""))[1:]) == 0
         texts = capsys.readouterr().out, shown
         printed, claimed = (re.match(r"(.*?)([\d.]+)%", text).groups() for text in texts)
         assert printed[0] == claimed[0]

@@ -17,7 +17,7 @@ geopandas = pytest.importorskip("geopandas")
 pyproj = pytest.importorskip("pyproj")
 shapely = pytest.importorskip("shapely")
 
-# Three by three, about 620 m apart across and 1,110 m upwards. Node 9 is a dead end with no way out.
+# Three by three, about 620 m apart across and 1,110 m upwards. Node 9 has no way out.
 PLACE = {n: (-3.2 + n % 3 / 100, 55.9 + n // 3 / 100) for n in range(9)} | {9: (-3.2, 55.8985)}
 STREETS = [(0, 1), (1, 2), (3, 4), (4, 5), (6, 7), (7, 8), (0, 3), (3, 6), (1, 4), (4, 7), (5, 8)]
 ARCS = [*STREETS, *(pair[::-1] for pair in STREETS), (0, 9)]
@@ -183,7 +183,7 @@ def test_places_within_reach():
 
 
 @pytest.mark.parametrize("name", ["p.gpkg", "p.shp", "p.geojson", "p.fgb", "p.parquet", "p.csv"])
-@pytest.mark.parametrize("size", [0, 30])
+@pytest.mark.parametrize("size", [0, 0.5])
 def test_places_in_every_form(name, size, tmp_path):
     frame, w = people()
     held = layer(shapely.points(frame[["lon", "lat"]]), 27700, people=frame.people)
@@ -260,7 +260,7 @@ def test_candidates_where():
     for graph in (lines(), pd.DataFrame(lines().drop(columns="geometry"))):
         links = maximize(graph, 9, choose="edges", candidates_where="kind=main", quiet=True)
         assert sorted(map(sorted, links.edges)) == [[1, 4], [3, 4], [4, 5], [4, 7]]
-    with pytest.raises(InputError, match='no edge has "mian".*"side", "main"'):
+    with pytest.raises(InputError, match=r'no edge has "mian".*"side", "main"'):
         maximize(lines(), 1, choose="edges", candidates_where="kind=mian", quiet=True)
 
 
@@ -339,8 +339,11 @@ def test_a_node_table_adds_to_the_graphs_attributes():
     }  # fmt: skip
 
 
-def test_a_layer_is_a_node_table():
+@pytest.mark.parametrize("name", [None, "nodes.gpkg", "nodes.geojson"])
+def test_a_layer_is_a_node_table(name, tmp_path):
     nodes = layer(shapely.points(list(PLACE.values())), 27700, id=list(PLACE))
+    if name:
+        nodes.to_file(nodes := tmp_path / name)
     result = maximize(ARCS, 1, **ASK | {"node_table": nodes})
     assert result.columns["lon"] == [pytest.approx(PLACE[result.nodes[0]][0])]
 

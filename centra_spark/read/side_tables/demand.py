@@ -155,7 +155,7 @@ def _from_list(
         if top is not None:
             return [row[place] for row in top]
         if on_spark:
-            return first_values(source, place, PEEKED)
+            return first_values(source, place, PEEKED, header.where)
         (column,) = table.fetch([place])
         return common.cells(column, range(min(len(column), PEEKED)))
 

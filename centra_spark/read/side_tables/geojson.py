@@ -2,9 +2,14 @@
 
 import json
 import re
+from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from centra_spark.errors import InputError
+from centra_spark.read.edges import has_geo
+from centra_spark.read.maps.crs import to_wgs84
 from centra_spark.read.side_tables.common import start_of, table_of
 from centra_spark.read.tables import Table
 from centra_spark.read.text.file import TextFile
@@ -48,7 +53,13 @@ def points_table(content: Any, where: str) -> Table:
         except (AttributeError, LookupError, TypeError, ValueError):
             raise InputError(f"{locate(row)}: this is no point. Keep only the nodes.") from None
     names = dict.fromkeys(name for row in rows for name in row)
-    return table_of(where, {name: [row.get(name) for row in rows] for name in names}, locate)
+    columns: dict[str, Any] = {name: [row.get(name) for row in rows] for name in names}
+    if not degrees and has_geo("pyproj"):
+        with suppress(InputError, LookupError, TypeError, ValueError):  # It stays planar then.
+            x, y = (np.array(columns[axis], float) for axis in axes)
+            crs = content["crs"]["properties"]["name"]
+            columns["lon"], columns["lat"] = to_wgs84(x, y, crs, where)
+    return table_of(where, columns, locate)
 
 
 def _point(geometry: Any) -> list[Any]:

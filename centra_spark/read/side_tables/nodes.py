@@ -124,7 +124,7 @@ class NodeTable:
     def _cells(self, place: int, rows: list[int]) -> list[Any]:
         column, present = self.columns[place], [row for row in rows if row >= 0]
         values = common.cells(column, present)
-        from_text = self.table.line_of and not isinstance(column, list)
+        from_text = self.table.line_of and not isinstance(column, list | np.ndarray)
         if from_text and not any(_CODE.match(text or "") for text in values):
             with suppress(InputError):
                 numbers = common.amounts(self.table, column, str, "value")

@@ -84,7 +84,7 @@ def _on_spark(
 
     where = table.columns.where
     samples = [
-        points_in(table, first_points(frame, end.columns, PEEKED), end.degrees)
+        points_in(table, first_points(frame, end.columns, PEEKED, where), end.degrees)
         for end in ends
         if end.is_point
     ]

@@ -8,6 +8,7 @@ from pyspark import cloudpickle
 from pyspark.sql import types
 
 from centra_spark.read.maps import nearest
+from centra_spark.read.spark import spark_failures
 
 
 def _by_position(frame: Any) -> Any:
@@ -15,14 +16,16 @@ def _by_position(frame: Any) -> Any:
     return frame.toDF(*(f"c{place}" for place in range(len(frame.columns))))
 
 
-def first_values(frame: Any, place: int, count: int) -> list[Any]:
-    return [row[0] for row in _by_position(frame).select(f"c{place}").take(count)]
+def first_values(frame: Any, place: int, count: int, where: str) -> list[Any]:
+    with spark_failures(where):
+        return [row[0] for row in _by_position(frame).select(f"c{place}").take(count)]
 
 
-def first_points(frame: Any, places: Sequence[int], count: int) -> np.ndarray:
+def first_points(frame: Any, places: Sequence[int], count: int, where: str) -> np.ndarray:
     """The first coordinates that these two columns hold, as a row of x and one of y."""
     points = _by_position(frame).selectExpr(*(f"{_number(frame, at)} AS c{at}" for at in places))
-    return np.array(points.dropna().take(count), float).reshape(-1, 2).T
+    with spark_failures(where):
+        return np.array(points.dropna().take(count), float).reshape(-1, 2).T
 
 
 def _number(frame: Any, place: int | None) -> str:

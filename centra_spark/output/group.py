@@ -41,15 +41,18 @@ def labels(answer: Summary, most_details: int) -> list[Column]:
     texts: list[Column] = []
     others: list[Column] = []
     columns, graph = dict(answer.columns or {}), answer.graph
-    first = [graph.link_name, *(graph.link_ids or [])]
-    own = []
-    for name in (name for name in dict.fromkeys(first) if name in answer.own_columns):
-        values = columns.pop(name)
-        is_part_of_a_key = name != graph.link_name and len(graph.link_ids or []) > 2
-        if not (is_part_of_a_key and _repeats_an_end(answer, values)):  # as u and v beside key do
-            own.append(Column(_cell(name), list(map(_cell, values))))
-    if graph.link_name not in answer.own_columns and any(names := streets(answer)):
-        own.insert(0, Column("street", names))
+    own, ids_of_links = answer.own_columns, graph.link_ids or []
+    for name in own:  # Columns such as u and v would only repeat the ends.
+        is_wanted = name == graph.link_name or [name] == ids_of_links
+        if not is_wanted and _repeats_an_end(answer, columns[name]):
+            del columns[name]
+    first = [
+        Column(_cell(name), list(map(_cell, columns.pop(name))))
+        for name in (graph.link_name, *ids_of_links)
+        if name in own and name in columns
+    ]
+    if graph.link_name not in own and any(names := streets(answer)):
+        first.insert(0, Column("street", names))
     for name, values in columns.items():
         holds_text = any(isinstance(value, str) for value in values)
         is_the_cost = name == answer.settings.cost and values == answer.costs
@@ -57,7 +60,7 @@ def labels(answer: Summary, most_details: int) -> list[Column]:
         if answer.kind.worth_showing(name, holds_text) and not (is_the_cost or is_empty):
             (texts if holds_text else others).append(Column(_cell(name), list(map(_cell, values))))
     ids = Column(answer.kind.report_noun, parts.names(answer, answer.members))
-    return [ids, *(own + texts + others)[:most_details]]
+    return [ids, *(first + texts + others)[:most_details]]
 
 
 def _repeats_an_end(answer: Summary, values: list[Any]) -> bool:

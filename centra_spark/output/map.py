@@ -61,7 +61,7 @@ def draw_map(
     if (np.diff(network.offsets) > 2).any() and members.shape[1] > 1:
         drawn["outlines"] = _listed([shape.round(1) for shape in flat.shapes(members)])
         if 0 < len(given) <= _MOST_GIVEN_WITH_SHAPES:
-            drawn["given"] = _listed([one.round(1) for one in flat.shapes(given) if len(one)])
+            drawn["given_outlines"] = _listed([shape.round(1) for shape in flat.shapes(given)])
         drawn["shapes"] = _listed(network.shapes(members)) if network.degrees else None
     if network.names is not None:
         drawn["streets"] = network.streets(members)

@@ -112,7 +112,7 @@ def _group_and_names(result: Summary, drawn: Map, frame: Sequence[float]) -> lis
     numbered = {rank: spot for rank, spot in spots.items() if rank <= MOST_NUMBERED}
     badges = placing.badges({rank: members[rank - 1] or [] for rank in numbered}, frame, pixel)
     streets = group.streets(result)
-    given = [line for line in drawn.given or [] if line]
+    given = [line for line in drawn.given_outlines or drawn.given or [] if line]
     sites = [
         tag("g", *_marks([members[rank - 1] or []], result.one_way, pixel), data_rank=rank)
         for rank in spots

@@ -152,6 +152,7 @@ class Map(Struct):
     lonlat: Places | None = None  # of each member's nodes
     shapes: Places | None = None  # and of its whole line
     outlines: Places | None = None  # the same line in the map's units
+    given_outlines: Places | None = None
     caught: list[Shade] | None = None  # `shades` are of the traffic that is missed
     samples: Count | None = None  # behind both; 0 if the traffic was counted
     metres: Positive | None = None  # in one unit
@@ -211,7 +212,9 @@ class Summary(Struct):
     def own_columns(self) -> list[str]:
         """The columns that tell of the members themselves, where others tell of their ends."""
         ends = tuple(f"{name}_" for name in self.kind.id_columns)
-        return [name for name in self.columns or {} if len(ends) > 1 and not name.startswith(ends)]
+        known = [self.graph.link_name, *(self.graph.link_ids or [])]
+        names = self.columns or {} if len(ends) > 1 else {}
+        return [name for name in names if name in known or not name.startswith(ends)]
 
     @property
     def guaranteed(self) -> bool:

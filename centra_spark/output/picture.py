@@ -172,8 +172,7 @@ def _name(label: Sequence[Any], zoom: int, pixel: float) -> Element:
     name, x, y, slope = label
     text = tag("text", display.printable(name), y=-placing.LIFT, css="centra-street")
     pin = _pin((x, y), pixel, text, turn=slope)
-    if zoom > 1:
-        pin.attrib |= {"data-zoom": str(zoom), "display": "none"}
+    pin.attrib |= {"data-zoom": str(zoom), "display": "none" if zoom > 1 else "inline"}
     return pin
 
 

@@ -24,7 +24,7 @@ document.querySelectorAll(".centra-report:not([data-live]) .centra-frame").forEa
     svg.setAttribute("viewBox", [x, y, width / zoom, height / zoom].join(" "));
     svg.style.setProperty("--pin", narrow / zoom);
     for (const name of names) {
-      name.setAttribute("display", zoom / narrow < name.dataset.zoom ? "none" : "inline");
+      name.setAttribute("display", 1.3 * zoom / narrow < name.dataset.zoom ? "none" : "inline");
     }
   }
 

@@ -123,6 +123,22 @@ def test_a_stored_result_of_format_2_still_opens(tmp_path):
     assert (tmp_path / "group.geojson").read_text() == (stored / "group.geojson").read_text()
 
 
+def test_a_stored_result_of_format_3_opens_whole(tmp_path):
+    """A region of examples/, with bends, names and long ids added. It too is never regenerated."""
+    stored = STORED.with_name("format-3")
+    result, written = Result.load(stored), json.loads((stored / "result.json").read_text())
+    assert result.to_dict() == written and written["format"] == 3
+    assert result.exact and result.alternatives and result.guesses and result.map["shapes"]
+    assert str(result).startswith("These 3 links, at a cost of 38.5, carry a further")
+    assert "Dunwick -- Dunmere   Dunmere to Dunwick line   9007199254741010" in str(result)
+    assert "<h1>Counters around Dunwick</h1>" in result._repr_html_()
+    result.save(tmp_path)
+    assert names_in(tmp_path) == sorted([*names_in(stored), "report.html"])
+    assert (tmp_path / "group.geojson").read_text() == (stored / "group.geojson").read_text()
+    for name in ("nodes.parquet", "link-traffic.parquet"):
+        assert pq.read_table(tmp_path / name).equals(pq.read_table(stored / name), True)
+
+
 def test_keys_added_within_a_format_are_ignored(tmp_path):
     (tmp_path / "result.json").write_text(json.dumps(RESULT.to_dict() | {"later": 1}))
     assert Result.load(tmp_path) == RESULT

@@ -136,7 +136,9 @@ def test_well_known_text_in_any_layout(tmp_path, sep, columns):
 def test_a_very_long_line_in_text(tmp_path):
     long = shapely.segmentize(town().geometry, 5e-7)
     town()[:1].set_geometry(long[:1]).to_wkt(rounding_precision=9).to_csv(tmp_path / "a.csv")
-    assert read_graph(tmp_path / "a.csv").edges == 1
+    assert list(edges_of(read_graph(tmp_path / "a.csv")).values()) == [
+        pytest.approx(440.3, abs=0.1)
+    ]
 
 
 def test_text_names_no_coordinate_system(tmp_path):
@@ -199,6 +201,12 @@ def test_lines_meet_in_spite_of_rounding():
         town().geometry, lambda xy: xy + noise.uniform(-3e-7, 3e-7, xy.shape)
     )
     check_is_the_town(read_graph(town().set_geometry(shaken, crs=4326)), tolerance=0.2)
+
+
+def test_a_line_for_each_direction_makes_no_more_nodes():
+    bent = town().set_geometry(shapely.segmentize(town().geometry, 0.00045), crs=4326)
+    back = bent[bent.oneway == "no"].set_geometry(bent[bent.oneway == "no"].reverse())
+    check_is_the_town(read_graph(pd.concat([bent, back])))
 
 
 def test_repeated_points_make_no_nodes():

@@ -28,15 +28,20 @@ class Pieces(NamedTuple):
 
 
 def cut(lines: Lines) -> Pieces:
-    """Cut the lines at their ends, and at every point that occurs twice."""
+    """Cut the lines wherever they meet or part.
+
+    Lines that run together, as a street's two directions may, are not cut on the way.
+    """
     goes_on = np.diff(lines.owners) == 0
     if lines.nodes is None:
         places = _places(lines.points, lines.degrees, goes_on)
     else:
         places = np.unique(lines.nodes, return_inverse=True)[1]
     is_new = np.append(True, ~goes_on | (np.diff(places) != 0))
-    is_node = (np.bincount(places[is_new])[places] > 1) & is_new
     is_first, is_last = np.append(True, ~goes_on), np.append(~goes_on, True)
+    is_junction = _neighbours(places, goes_on) > 2
+    is_junction[places[is_first | is_last]] = True
+    is_node = is_junction[places] & is_new
     # Of a point that is repeated at a line's end, only the last copy is a node.
     runs = np.cumsum(is_new)
     is_node &= ~np.isin(runs, runs[is_last])
@@ -59,6 +64,14 @@ def cut(lines: Lines) -> Pieces:
     shapes = Shapes(offsets, lines.points[taken], lines.degrees)
     tails, heads = np.split(numbers, 2)
     return Pieces(ids, tails, heads, lines.rows[lines.owners[starts]], lengths, shapes)
+
+
+def _neighbours(places: np.ndarray, goes_on: np.ndarray) -> np.ndarray:
+    """How many other places each one is next to on some line."""
+    one, other = places[:-1][goes_on], places[1:][goes_on]
+    steps = np.sort((np.minimum(one, other) << 32 | np.maximum(one, other))[one != other])
+    steps = steps[np.diff(steps, prepend=-1) != 0]
+    return np.bincount(np.append(steps >> 32, steps & 0xFFFFFFFF), minlength=places.max() + 1)
 
 
 def turned(
@@ -101,7 +114,8 @@ def _in_space(points: np.ndarray, degrees: bool) -> tuple[np.ndarray, float]:
 def _places(points: np.ndarray, degrees: bool, goes_on: np.ndarray | None = None) -> np.ndarray:
     """Number the points, giving one number to those that differ only by rounding.
 
-    Neighbours on a line, which `goes_on` marks, are meant to differ however near they are.
+    A point reaches at most halfway to its neighbours on a line, which `goes_on` marks. Otherwise
+    a finely drawn line would shrink to one place.
     """
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
@@ -112,8 +126,14 @@ def _places(points: np.ndarray, degrees: bool, goes_on: np.ndarray | None = None
     pairs = KDTree(space, balanced_tree=False).query_pairs(rounding, output_type="ndarray")
     if goes_on is not None and len(pairs):
         one, other = exact[:-1][goes_on], exact[1:][goes_on]
-        steps = np.minimum(one, other) << 32 | np.maximum(one, other)
-        pairs = pairs[~np.isin(pairs[:, 0] << 32 | pairs[:, 1], steps)]
+        steps, reach = (
+            np.linalg.norm(space[one] - space[other], axis=1),
+            np.full(len(space), np.inf),
+        )
+        steps[steps < rounding / 100] = np.inf  # a point that is repeated
+        np.minimum.at(reach, np.append(one, other), np.tile(steps / 2, 2))
+        gaps = np.linalg.norm(space[pairs[:, 0]] - space[pairs[:, 1]], axis=1)
+        pairs = pairs[gaps < reach[pairs].min(axis=1)]
     near = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), (len(distinct),) * 2)
     return np.asarray(connected_components(near, directed=False)[1][exact], np.int64)
 

@@ -12,13 +12,16 @@ from centra_spark.read import FORMATS, from_maps
 from centra_spark.read.detect import detect_common_format
 from centra_spark.read.files import holds_shapefiles, on_local_disk, refuse_inner, split_location
 from centra_spark.read.formats.parquet import parquet_table
+from centra_spark.read.numbers import Column
 from centra_spark.read.objects import as_table, rows_table
 from centra_spark.read.options import Options
 from centra_spark.read.roles import Guess
 from centra_spark.read.tables import Table
 from centra_spark.read.text.file import TextFile
 from centra_spark.read.text.table import TextTable
+from centra_spark.words import quoted
 
+_ERROR_CELL = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")  # first in a row, it looks like a comment
 _LAYERS = ("gpkg", "shp", "fgb", "geojson")
 IsHeader = Callable[[list[str]], bool | None]
 # Advice to pass a reading option, which would apply to the graph and not to this table.
@@ -118,4 +121,13 @@ def _text_table(
             raise
     if header(text.layout.first.fields) is (other := not text.layout.has_header):
         text = TextTable(files, where, replace(options, header=other), names)
-    return Table(text.layout.columns, text.texts, text.locate, text.decimal_comma, text.sample)
+
+    def fetch(positions: list[int]) -> list[Column]:
+        columns = text.texts(positions)
+        if text.row_like_comment and _ERROR_CELL.fullmatch(cell := text.row_like_comment[1]):
+            raise InputError(
+                f"{text.row_like_comment[0]}: {quoted(cell)} is a spreadsheet's error. Fix the row."
+            )
+        return columns
+
+    return Table(text.layout.columns, fetch, text.locate, text.decimal_comma, text.sample)

@@ -319,6 +319,13 @@ def test_refusals(question, cause):
         maximize(ARCS, 1, **ASK | question)
 
 
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#N/A", "inf", ""])
+def test_a_place_that_lies_nowhere_is_refused(cell, tmp_path):
+    (tmp_path / "p.csv").write_text(f"lon,lat,n\n-3.2,55.9,1\n{cell},55.9,2\n-3.19,55.9,3\n")
+    with pytest.raises(InputError, match="line 3"):
+        maximize(ARCS, 1, places=tmp_path / "p.csv", node_weight="n", **ASK)
+
+
 def test_a_layer_of_lines_is_no_places():
     with pytest.raises(InputError, match="row 1: this is a line"):
         maximize(ARCS, 1, places=lines(), node_weight="u", **ASK)

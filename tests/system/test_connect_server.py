@@ -10,6 +10,7 @@ from unittest.mock import patch
 
 import numpy as np
 import part_cases
+import pyarrow as pa
 import pytest
 import spark_probes
 from chispa import assert_df_equality
@@ -280,3 +281,12 @@ class TestServerless:
 
     def test_a_large_file(self, serverless, mounted):
         assert fetched(serverless, mounted, "noise", NOISE) == NOISE
+
+
+def test_trips_are_snapped_by_executors_without_the_geo_libraries(client):
+    rows = [(0.001, 50.0, 0.019, 50.0, 3), (0.02, 50.0, 0.03, 50.001, 2), (0.0, 50.0, 9.0, 9.0, 5)]
+    trips = client.createDataFrame(rows, ["o_lon", "o_lat", "d_lon", "d_lat", "trips"])
+    table = pa.table({"id": [0, 1, 2, 3], "lon": [0, 0.01, 0.02, 0.03], "lat": [50] * 4})
+    result = score([(0, 1), (1, 2), (2, 3)], [1], demand=trips, node_table=table, exact=True)
+    assert result.centrality == pytest.approx(0.3)
+    assert result.settings["snapped"][0]["too_far"] == 1

@@ -55,7 +55,7 @@ def nearest(
     distances[rows], slots = tree.query(places[rows], distance_upper_bound=bound)
     is_near = slots < len(nodes)
     found[rows[is_near]] = nodes[slots[is_near]]
-    found[np.isnan(x) | np.isnan(y)] = MISSING
+    found[~(np.isfinite(x) & np.isfinite(y))] = MISSING
     return found, distances
 
 

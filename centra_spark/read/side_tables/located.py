@@ -81,7 +81,7 @@ def locate_rows(table: Table, roles: Roles, snapper: Snapper) -> Located:
         located = Located(points_in(table, columns, pair.degrees))
     if not len(located.points.x):
         raise InputError(f"{table.columns.where}: there are no rows. Check the export.")
-    if len(missing := np.flatnonzero(np.isnan(located.points.x) | np.isnan(located.points.y))):
+    if len(missing := np.flatnonzero(~np.isfinite(located.points[:2]).all(axis=0))):
         raise InputError(
             f"{table.locate(int(missing[0]))}: the coordinates are missing. Fill them in, or "
             "remove the row."

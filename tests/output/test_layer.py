@@ -5,8 +5,9 @@ import pickle
 import subprocess
 import sys
 from collections import Counter
+from contextlib import suppress
 from dataclasses import asdict, replace
-from itertools import pairwise, permutations
+from itertools import count, pairwise, permutations
 from pathlib import Path
 
 import networkx as nx
@@ -14,11 +15,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from made_results import RESULT, named
+from test_crashes import Failing, Killed
 from town import town
 
 from centra_spark import InputError, Result, maximize
-from centra_spark.output import geojson
+from centra_spark.output import frames, geojson
 from centra_spark.output.summary import summarize
+from centra_spark.storage import swap
+from centra_spark.storage.folders import open_folder
 
 LAYER = "link-traffic.parquet"
 BEND = [[0.01, 0], [0.015, 0.01], [0.02, 0]]
@@ -122,6 +126,28 @@ def test_the_layer_survives_loading_saving_and_copying(result, tmp_path):
     assert not (tmp_path / "a" / LAYER).exists()
 
 
+def test_a_crash_never_parts_a_result_from_its_layer(result, tmp_path, monkeypatch):
+    monkeypatch.setattr("os.fsync", lambda descriptor: None)
+    other = town(given=[(1, 2)])
+    files = [
+        {swap.RESULT: one.to_json().encode(), LAYER: frames.parquet_bytes(one.link_layer)}
+        for one in (result, other)
+    ]
+    for at in count(1):
+        (tmp_path / str(at)).mkdir()
+        folder = open_folder(str(tmp_path / str(at)), None)
+        swap.replace(folder, files[0])
+        with suppress(Killed):
+            swap.replace(failing := Failing(folder, at, Killed), files[1])
+        for _ in range(2):  # as it was left, and then tidied up
+            loaded = Result.load(tmp_path / str(at))
+            assert (loaded, loaded.link_layer) in [(one, one.link_layer) for one in (result, other)]
+            swap.settle(folder)
+        if failing.steps < at:
+            break
+    assert at > 8 and loaded == other and other.link_layer != result.link_layer
+
+
 def test_a_layer_that_is_damaged_absent_or_the_users_own(result, tmp_path):
     result.save(tmp_path)
     (tmp_path / LAYER).write_bytes(b"mine")
@@ -138,6 +164,7 @@ def test_a_result_is_written_without_the_geo_libraries(tmp_path):
     program = """
 import sys
 sys.modules.update(dict.fromkeys(["geopandas", "shapely", "pyproj", "pyogrio", "osmium"]))
+from test_crashes import Failing, Killed
 from town import town
 town(output=sys.argv[1]).to_geopandas()
 """
@@ -173,7 +200,7 @@ def test_both_files_cut_a_link_at_the_antimeridian(tmp_path):
     assert sum(link.equals(cut) for link in links) == 1 and max(shapely.length(links)) < 3
 
 
-@pytest.mark.parametrize("bad", [None, float("nan"), float("inf")])
+@pytest.mark.parametrize("bad", [None, float("nan"), float("inf"), 999.0])
 def test_one_bad_coordinate_loses_one_node(tmp_path, bad):
     places = pa.table({"id": range(7), "lon": range(7), "lat": [1.0, 1, bad, 1, 1, 1, 1]})
     line = list(pairwise(range(7)))

@@ -28,7 +28,8 @@ class Edges(Items):
 
     @classmethod
     def worth_showing(cls, column: str, holds_text: bool) -> bool:
-        return holds_text and not is_axis(column.partition("_")[2])  # Its ends' numbers say little.
+        is_long = column in ("other_tags", "all_tags")
+        return holds_text and not (is_long or is_axis(column.partition("_")[2]))
 
     @cached_property
     def _arcs(self) -> np.ndarray:

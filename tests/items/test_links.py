@@ -155,3 +155,12 @@ def test_a_layer_names_links_by_their_ids(tmp_path):
     for name in ("some.gpkg", "some.geojson"):
         roads[1:].to_file(tmp_path / name)
         assert chosen(roads, candidates=f"@{tmp_path / name}").columns["link_id"] == ["b"]
+
+
+def test_trips_are_counted_on_streets_and_none_on_an_idle_link(chain):
+    trips = pd.DataFrame({"src": [0, 3, 1], "dst": [1, 2, 0], "trips": [4, 5, 3]})
+    best = chosen(two_way_chain(), directed=True, both_ways=True, demand=trips)
+    assert (sorted(best.edges[0]), best.centrality) == ([0, 1], pytest.approx(7 / 12))
+    trips = pd.DataFrame({"src": ["a", "b"], "dst": ["c", "c"]})
+    assert chosen(chain, demand=trips, given=["slip"]).columns["link_id"] == ["L2"]
+    assert score(chain, edges=["slip"], samples=500, quiet=True).centrality == 0

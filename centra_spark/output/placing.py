@@ -13,6 +13,7 @@ import numpy as np
 BADGE, LETTER, LIFT = 12, 11.5, 7  # in pixels: a radius, a font's size, and a name's height
 _ZOOMS = (1, 2, 4, 8, 16)
 _NAMES_IN_VIEW = 16
+_FOOT = 36  # pixels, kept clear for the scale bar and the credit
 
 Point = Sequence[float]
 
@@ -69,7 +70,7 @@ def least_zooms(
             fits = all(
                 _cell(one) not in taken
                 and 0 < one.real < size.real * zoom
-                and 0 < one.imag < size.imag * zoom
+                and 0 < one.imag < size.imag * zoom - _FOOT
                 for one in letters
             )
             if zooms[at] or (fits and left > 0):

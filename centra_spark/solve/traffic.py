@@ -18,6 +18,7 @@ from centra_spark.solve.problem import Problem
 
 # The map's own sample is drawn on the driver, in steps, up to the first of these limits.
 _STEP, _MOST_SAMPLES, _MOST_ITEMS, _MOST_NANOSECONDS = 100, 50_000, 4_000_000, 1e9
+_MOST_WITHOUT_NUMBA = 10_000
 # Where the run counted, the driver lists everything again, within these limits and in batches.
 _MOST_LISTED, _MOST_LISTING_NANOSECONDS, _BATCH = 24_000_000, 1e10, 2_000_000
 _MOST_PAIRS = 20_000_000  # of components, that are checked for a path
@@ -151,7 +152,8 @@ def _listed(problem: Problem, arrays: Arrays, count: int) -> Iterator[_Batch] | 
 def _drawn(problem: Problem, arrays: Arrays, count: int) -> _Batch:
     sampler = problem.measure(arrays, count)
     key, parts, items = stream_key(problem.sampling.seed, "map"), [], 0
-    for start in range(0, _MOST_SAMPLES, _STEP):
+    most = _MOST_SAMPLES if problem.sampling.engine == "numba" else _MOST_WITHOUT_NUMBA
+    for start in range(0, most, _STEP):
         parts.append(sampler.draw(key, range(start, start + _STEP)))
         items += len(parts[-1].items)
         if items > _MOST_ITEMS or sampler.scanned[0] * sampler.nanoseconds > _MOST_NANOSECONDS:

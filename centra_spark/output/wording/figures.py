@@ -181,7 +181,9 @@ def _where(condition: str | None) -> str:
 
 def _snapped(one: Snapped, most: float | None) -> str:
     text = f"{display.printable(one.table)}: {counted(one.points, 'point')}"
-    if one.median_metres is not None and one.largest_metres is not None:
+    if one.largest_metres == 0:
+        text += ", none of which had to move" if not one.too_far else ""
+    elif one.median_metres is not None and one.largest_metres is not None:
         text += f", moved {one.median_metres:,.0f} m at the median"
         text += f" and {one.largest_metres:,.0f} m at most"
     if one.too_far:

@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from made_results import made, with_links
+from made_results import TRIPS, made, with_links
 
 from centra_spark import Result
 from centra_spark.output import display, report
@@ -23,7 +23,7 @@ def test_snapping_and_components_are_told_under_the_group(tmp_path):
         },
     ]
     graph = {"outside_largest_component": 0.022, "pairs_without_path": 0.033}
-    result = made(graph, {"snapped": snapped, "snap": 500.0})
+    result = made(graph, {"snapped": snapped, "snap": 500.0}, demand=TRIPS)
     result.save(tmp_path)
     for text in (str(Result.load(tmp_path)), report.page(result)):
         assert text.index("Pune") < text.index(
@@ -32,6 +32,12 @@ def test_snapping_and_components_are_told_under_the_group(tmp_path):
         )
         assert "given: 1 point; 1 over 500 m from the network, and left out" in text
         assert "2.2% of the nodes lie outside the largest component; 3.3% of ordered" in text
+
+
+@pytest.mark.parametrize(("demand", "fate"), [(None, "never covered"), (TRIPS, "left out")])
+def test_far_places_are_in_the_whole_only_without_trips(demand, fate):
+    snapped = [SNAPPED | {"table": "places", "too_far": 3}]
+    assert f"the network, and {fate}" in str(made(settings={"snapped": snapped}, demand=demand))
 
 
 @pytest.mark.parametrize("both_ways", [False, True])

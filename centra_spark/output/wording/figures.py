@@ -171,7 +171,7 @@ def _question(answer: Summary) -> list[Fact]:
         rows.append(("Trips", _demand(answer.demand, settings)))
     elif answer.measure.joins_pairs:
         rows.append(("Shares", f"are of {_pairs(answer)}"))
-    rows += [("Snapped", _snapped(one, settings.snap)) for one in settings.snapped or []]
+    rows += [("Snapped", _snapped(one, answer)) for one in settings.snapped or []]
     return [*rows, ("Graph", _graph(answer)), *_connection(answer.graph)]
 
 
@@ -179,7 +179,8 @@ def _where(condition: str | None) -> str:
     return f", where {display.printable(condition)}" if condition else ""
 
 
-def _snapped(one: Snapped, most: float | None) -> str:
+def _snapped(one: Snapped, answer: Summary) -> str:
+    most = answer.settings.snap
     text = f"{display.printable(one.table)}: {counted(one.points, 'point')}"
     if one.largest_metres == 0:
         text += ", none of which had to move" if not one.too_far else ""
@@ -188,7 +189,9 @@ def _snapped(one: Snapped, most: float | None) -> str:
         text += f" and {one.largest_metres:,.0f} m at most"
     if one.too_far:
         far = f"over {display.amount(most)} m" if most else "too far"
-        fate = "never covered" if one.table in ("trips", "zones", "places") else "left out"
+        # Beside trips, places only spread each zone's trips, and are no part of the whole.
+        in_the_whole = ("trips", "zones") if answer.demand else ("places",)
+        fate = "never covered" if one.table in in_the_whole else "left out"
         text += f"; {one.too_far:,} {far} from the network, and {fate}"
     return text
 

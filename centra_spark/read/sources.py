@@ -97,7 +97,7 @@ def open_table(
             "are no edges", f"are no {table.split()[-1]}"
         )
         message = message.replace("an edge needs", "it needs")
-        raise InputError(f"{option} {message}") from None
+        raise InputError(f"{option} {message.removeprefix(f'{option} ')}") from None
 
 
 def _layer_table(file: TextFile, format: str, name: str | None) -> Table:

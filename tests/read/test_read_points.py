@@ -1,6 +1,8 @@
 """Points are snapped where a geodesic says, and those that are too far off stay in every share."""
 
 import json
+import subprocess
+import sys
 from fractions import Fraction
 from itertools import combinations, permutations
 
@@ -353,6 +355,18 @@ def test_a_layer_is_a_node_table(name, tmp_path):
         nodes.to_file(nodes := tmp_path / name)
     result = maximize(ARCS, 1, **ASK | {"node_table": nodes})
     assert result.columns["lon"] == [pytest.approx(PLACE[result.nodes[0]][0])]
+
+
+def test_bare_coordinates_need_no_geo_library(tmp_path):
+    random_trips().to_csv(tmp_path / "trips.csv", index=False)
+    NODES.to_csv(tmp_path / "nodes.csv", index=False)
+    script = (
+        "import sys; from centra_spark import score\n"
+        f"score({ARCS}, [4], demand=sys.argv[1], node_table=sys.argv[2], exact=True)\n"
+        "assert not {'shapely', 'pyproj', 'pyogrio', 'osmium', 'geopandas'} & set(sys.modules)"
+    )
+    files = tmp_path / "trips.csv", tmp_path / "nodes.csv"
+    subprocess.run([sys.executable, "-c", script, *files], check=True)
 
 
 def test_spark_snaps_as_the_driver_does(spark):

@@ -45,14 +45,14 @@ def tree_of(places: np.ndarray) -> Any:
 
 
 def nearest(
-    tree: Any, nodes: np.ndarray, x: np.ndarray, y: np.ndarray, limit: float
+    tree: Any, nodes: np.ndarray, x: np.ndarray, y: np.ndarray, limit: float, threads: int = 1
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each point's node and its distance, which is infinite for MISSING and TOO_FAR."""
     places = positions(x, y, tree.m == 3)
     rows = np.flatnonzero(~np.isnan(places.sum(axis=1)))
     found, distances = np.full(len(x), TOO_FAR, np.int64), np.full(len(x), np.inf)
     bound = min(limit * (1 + 1e-12), _LARGEST)  # SciPy leaves out a point at exactly the bound.
-    distances[rows], slots = tree.query(places[rows], distance_upper_bound=bound)
+    distances[rows], slots = tree.query(places[rows], distance_upper_bound=bound, workers=threads)
     is_near = slots < len(nodes)
     found[rows[is_near]] = nodes[slots[is_near]]
     found[~(np.isfinite(x) & np.isfinite(y))] = MISSING

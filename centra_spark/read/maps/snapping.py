@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from centra_spark.errors import InputError
-from centra_spark.graph.arrays import steps
+from centra_spark.graph.arrays import STEP, steps
 from centra_spark.graph.csr import Graph
 from centra_spark.graph.edges import tails_of
+from centra_spark.host.cores import usable_cores
 from centra_spark.read.maps import nearest
 from centra_spark.read.maps.crs import WGS84, is_wgs84
 from centra_spark.read.maps.nearest import BINS, TOO_FAR, fit_degrees, positions, tree_of
@@ -144,9 +145,12 @@ class Snapper:
         """Each point's node, or MISSING or TOO_FAR, and its distance. It reports nothing."""
         _, tree, scale = self.space_for(points, where)
         found, distances = np.empty(len(points.x), np.int64), np.empty(len(points.x))
+        threads = usable_cores() if len(found) > STEP else 1
         for rows in steps(len(found)):
             x, y = points.x[rows] * scale, points.y[rows] * scale
-            found[rows], distances[rows] = nearest.nearest(tree, self.nodes, x, y, self.limit)
+            found[rows], distances[rows] = nearest.nearest(
+                tree, self.nodes, x, y, self.limit, threads
+            )
         return found, distances
 
     def target(self, points: Points, where: str) -> nearest.Target:

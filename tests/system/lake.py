@@ -4,7 +4,7 @@ import pytest
 from graph_views import contents, refusal
 from maven import class_path
 
-from centra_spark import read_graph
+from centra_spark import InputError, maximize, read_graph
 
 RUNTIMES = (
     "io.delta:delta-spark_2.12:3.3.2",
@@ -53,3 +53,20 @@ def test_deleted_rows_are_never_read(lake, warehouse, format, table, files):
     lake.sql(f"DELETE FROM {table} WHERE src = 3")
     assert contents(read_graph(lake.table(table))) == contents(read_graph([(1, 2), (2, 3)]))
     assert "deleted rows" in refusal(warehouse / files)
+
+
+@pytest.mark.parametrize(
+    ("format", "table", "folder"),
+    [("delta", "trips", "trips"), ("iceberg", "ice.db.trips", "db/trips")],
+)
+def test_a_table_is_named_or_found_by_its_path(lake, warehouse, format, table, folder):
+    rows = "VALUES (1, 3, 10, 1), (3, 5, 3, 1), (2, 4, 20, 2) AS rows(src, dst, trips, day)"
+    lake.sql(f"CREATE TABLE {table} USING {format} PARTITIONED BY (day) AS SELECT * FROM {rows}")
+    lake.sql(f"DELETE FROM {table} WHERE trips = 10")
+    line = [(1, 2), (2, 3), (3, 4), (4, 5)]
+    for source in (f"table:{table}", warehouse / folder):
+        result = maximize(line, 1, demand=source, trips_where="day = 1", spark=lake)
+        assert (result.nodes, result.demand["trips"]) == ([4], 3)
+        assert maximize(source, 1, spark=lake, samples=100).graph["edges"] == 2
+    with pytest.raises(InputError, match="Add --master"):
+        maximize(line, 1, demand=warehouse / folder)

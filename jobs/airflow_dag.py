@@ -2,6 +2,8 @@
 
 Reads `centra_input`/DATE and writes `centra_output`/DATE, where both names are Airflow Variables.
 The task fails, and no `_SUCCESS` is written, unless the group is proved to reach `target`.
+With the Variable `centra_trips`, the group lies on the most of those trips; with a time column too,
+only the trips of the run's data interval count.
 """
 
 import json
@@ -35,6 +37,28 @@ MEMORY = {"spark.driver.memoryOverhead": "6g", "spark.executor.memoryOverhead": 
 def day_of(dag_run: Any) -> str:
     """The logical date, which starts the interval that has ended. A run by hand may have none."""
     return f"{dag_run.logical_date or dag_run.run_after - timedelta(days=1):%Y-%m-%d}"
+
+
+def interval_of(dag_run: Any) -> tuple[datetime, datetime]:
+    """The data interval; or, for a run by hand whose interval is another, its day in UTC."""
+    start, end = dag_run.data_interval_start, dag_run.data_interval_end
+    if start and start == dag_run.logical_date and start < end:
+        return start, end
+    start = datetime.fromisoformat(day_of(dag_run)).replace(tzinfo=timezone.utc)
+    return start, start + timedelta(days=1)
+
+
+def within(column: str, start: datetime, end: datetime) -> str:
+    """Write the SQL condition that a column, whatever its name, lies in an interval."""
+    if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", column):
+        # Marks go as escapes, since YARN starts the driver through a shell that runs `this`.
+        name = f"`{column.replace('`', '``')}`"
+        escaped = "".join(
+            f"\\u{ord(one):04x}" if one.isascii() and not one.isalnum() else one for one in name
+        )
+        column = f"IDENTIFIER('{escaped}')"
+    first, after = (f"TIMESTAMP '{time.isoformat(' ')}'" for time in (start, end))
+    return f"{column} >= {first} AND {column} < {after}"
 
 
 def hadoop_tool(name: str, *arguments: str) -> subprocess.CompletedProcess[bytes]:
@@ -109,6 +133,7 @@ class MaximizeOperator(SparkSubmitOperator):
         folder = f"{results.location}/{day}"
         last_day = results.last_proved(lambda other: other < day)
         self._complete_command(context["params"], output, last_day)
+        self._add_trips(context["params"], context["dag_run"])
         earlier, failure = results.record_of(day), None
         try:
             with self._keeping_site_defaults():
@@ -160,6 +185,19 @@ class MaximizeOperator(SparkSubmitOperator):
             if params["keep_group"] and last_day:
                 self.application_args.insert(0, f"--previous={output}/{last_day}")
 
+    def _add_trips(self, params: Any, dag_run: Any) -> None:
+        trips = Variable.get("centra_trips", None)
+        column = params["time_column"] or Variable.get("centra_time_column", None)
+        if column and not trips:
+            raise AirflowFailException("A time column needs trips. Set the Variable centra_trips.")
+        if trips:
+            self.application_args.insert(0, f"--demand={trips}")
+        if column:
+            condition = within(column, *interval_of(dag_run))
+            self.application_args.insert(0, f"--trips-where={condition}")
+            # In another zone, a column of dates would fall into the run of the day before.
+            self.conf = {"spark.sql.session.timeZone": "UTC"} | self.conf
+
 
 with DAG(
     "centra_maximize",
@@ -176,6 +214,7 @@ with DAG(
         "target": Param(0.95, type=["number", "null"], exclusiveMinimum=0, exclusiveMaximum=1),
         "max_samples": Param(100_000_000, type="integer", minimum=1),
         "keep_group": Param(True, type="boolean"),
+        "time_column": Param(None, type=["string", "null"]),
     },
 ):
     # Users' text enters only as a template's value, which is not rendered again, and only where

@@ -53,6 +53,7 @@ class Airflow:
             "AIRFLOW_HOME": self.home,
             "AIRFLOW__CORE__LOAD_EXAMPLES": "false",
             "AIRFLOW__CORE__DEFAULT_TASK_RETRY_DELAY": 0,
+            "AIRFLOW__CORE__DAGBAG_IMPORT_TIMEOUT": 300,  # for a busy machine
             "AIRFLOW_CONN_SPARK_DEFAULT": json.dumps({"conn_type": "spark", "host": "local[2]"}),
             "AIRFLOW_VAR_CENTRA_INPUT": self.edges,
             "AIRFLOW_VAR_CENTRA_OUTPUT": self.groups,

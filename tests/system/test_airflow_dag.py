@@ -1,11 +1,14 @@
 """The DAG on real Airflow, which has an environment of its own."""
 
+import json
 import os
 from contextlib import ExitStack
 from datetime import datetime, timedelta, timezone
 
+import pyarrow as pa
 import pytest
 from airflow_tools import DAY, YARN, Airflow
+from pyarrow import parquet
 from spark_probes import eventually
 from system_tools import (
     RAILWAY,
@@ -89,3 +92,20 @@ def test_on_kubernetes_the_last_proved_group_is_kept(airflow):
     assert {job, properties, f"--previous={airflow.groups}/2025-03-02"} <= set(call)
     assert not any("memoryOverhead" in word for word in call)
     assert Result.load(airflow.groups / DAY).changes["added"] == []
+
+
+def test_only_the_trips_of_the_interval_count(airflow):
+    airflow.add_graph(DAY)
+    column, trips = "at `{{ 6 * 7 }}` $HOME' OR 1 = 1 --", airflow.edges.with_name("trips.parquet")
+    midnight = datetime.fromisoformat(DAY).replace(tzinfo=timezone.utc)
+    times = [midnight + timedelta(seconds=one) for one in (-1, 0, 86_399, 86_400)]
+    start, end = maximize(RAILWAY, 2).nodes
+    rows = {"origin": [start] * 4, "destination": [end] * 4, "trips": [1, 2, 4, 8], column: times}
+    parquet.write_table(pa.table(rows), trips)
+    params = json.dumps({"k": 1, "target": None, "time_column": column})
+    variables = {"AIRFLOW_VAR_CENTRA_TRIPS": trips, "AIRFLOW_VAR_CENTRA_PY_FILES": code_zip()}
+    command = (airflow.command, "dags", "test", "centra_maximize", DAY, "--conf", params)
+    run(*command, **airflow.variables, **variables)
+    result = Result.load(airflow.groups / DAY)
+    assert (result.demand["trips"], result.settings["demand"]) == (6, str(trips))
+    assert not {"`", "$"} & set(result.settings["trips_where"])

@@ -104,5 +104,5 @@ def filtered(frame: Any, where: str | None) -> Any:
         return frame
     with spark_failures(f"--trips-where {quoted(where)}", "Write a condition on the columns."):
         frame = frame.where(where)
-        frame.schema  # noqa: B018 (Spark Connect checks nothing until it is asked.)
+        frame.isStreaming  # noqa: B018 (Unlike the schema, this makes Spark Connect check it.)
     return frame

@@ -126,6 +126,22 @@ def test_raw_trips_and_a_node_table_may_be_frames(client):
         assert getattr(found, key) == getattr(wanted, key)
 
 
+def test_the_server_filters_and_sums_trips_where_they_lie(client, mounted):
+    rows = [(1, 3, 9, 1), (3, 5, 2, 2), (3, 5, 1, 2)]
+    frame = client.createDataFrame(rows, "origin int, destination int, trips int, day int")
+    frame.write.partitionBy("day").parquet((mounted / "trips").as_uri())
+    frame.write.orc((mounted / "orc").as_uri())
+    frame.write.csv((mounted / "csv").as_uri(), header=True)
+    frame.createOrReplaceTempView("trips")
+    line = [(1, 2), (2, 3), (3, 4), (4, 5)]
+    for source in ("table:trips", *(f"{REMOTE}/{name}" for name in ("trips", "orc", "csv"))):
+        result = maximize(line, 1, demand=source, trips_where="day = 2", spark=client)
+        assert (result.nodes, result.demand["trips"]) == ([4], 3), source
+    for source, where in (("table:absent", None), ("table:trips", "absent = 1")):
+        with pytest.raises(InputError, match=r"Spark says: .*absent"):
+            maximize(line, 1, demand=source, trips_where=where, spark=client)
+
+
 def test_an_exact_score(client):
     asked = (RAILWAY, ["Fernbridge", "Alderby"])
     assert score(*asked, exact=True, spark=client) == score(*asked, exact=True)

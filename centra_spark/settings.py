@@ -150,6 +150,8 @@ class Sampling(Declared):
                 raise InputError(f"{flag(name)} has no meaning without --demand.")
         if self.both_ways and self.choose == "nodes":
             raise InputError("--both-ways has no meaning without --choose edges.")
+        if (endings := description_of(self.measure).endings) is not None:
+            accept_only(endings, self._ending_options(), f"--measure {self.measure}")
         self.check_question(())
 
     @property
@@ -287,6 +289,8 @@ class Settings(Sampling):
 
     @property
     def counting(self) -> Counting:
+        if description_of(self.measure).solver:
+            return Counting.NEVER  # Its solver decides, round by round.
         if self.exact:
             return Counting.ALWAYS
         reasons = {"measure", *self.question_options()}
@@ -359,6 +363,8 @@ class ScoreSettings(Sampling):
 
     @property
     def counting(self) -> Counting:
+        if description_of(self.measure).solver:
+            return Counting.NEVER
         if self.exact and self.certify and self.samples is None:
             return Counting.TO_CERTIFY
         has_own = description_of(self.measure).has_own_exact_score

@@ -101,7 +101,8 @@ def maximize(
         The most nodes to choose. One that would add nothing is left out.
     measure, kappa
         What is covered: "betweenness", "coverage", "k-path" (walks of up to `kappa` steps),
-        "triangle", or "reach" (within `radius`, or by a cascade).
+        "triangle", or "reach" (within `radius`, or by a cascade). "closeness" makes the mean
+        distance from the nearest member least, and "harmonic" the mean of its inverse greatest.
     demand
         A file or table of trips, in place of all pairs alike.
     node_table
@@ -297,7 +298,8 @@ def score(
             rating = rate(work, group, settings)
         entries = inputs.entries(work.problem, group)
         del entries["settings"]["nodes"], entries["settings"]["edges"]
-        return Score(**entries, **rating._asdict())
+        figures = rating._asdict()
+        return Score(**entries, **(figures.pop("additions") or {}), **figures)
 
 
 def _alternatives(

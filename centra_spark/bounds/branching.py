@@ -19,6 +19,7 @@ from centra_spark.bounds.relaxation import Bounds, Relaxation, bounds_from, desc
 from centra_spark.cover.dominance import dominated
 from centra_spark.cover.hyperedges import largest_first
 from centra_spark.cover.index import Selection
+from centra_spark.cover.long import add_loads
 from centra_spark.cover.quota import ROUNDING, Quota
 from centra_spark.cover.reduce import Reduced
 from centra_spark.cover.swaps import improve_by_swaps, selection_of
@@ -69,7 +70,7 @@ class Search:
         self._stiffness = _STIFFNESS * _least_gain(selection)
         shares = np.zeros(len(family.items))
         shares[group] = 1
-        duals = family.copies * np.where(selection.is_hit, 0.6, 1.0)
+        duals = _first_duals(family, selection.is_hit)
         self._root = root = _Solved(family, np.arange(len(shares)), _NONE, 0, duals, shares)
         self._heap: list[tuple[float, int, _Part]] = []
         self._push(
@@ -87,6 +88,10 @@ class Search:
     def is_optimal(self) -> bool:
         """Whether no group is better by more than the rounding of the bound's own sums."""
         return self.bound <= self._goal(1.0, 0.0)
+
+    def offer(self, weight: int, members: np.ndarray) -> None:
+        """Keep this group, which hits this weight, if it is the best yet."""
+        self._offer(self._root, weight, members)
 
     def _goal(self, ratio: float, enough: float) -> float:
         """The bound that is good enough, g."""
@@ -227,6 +232,22 @@ class Search:
 
 def _size(family: Reduced) -> int:
     return len(family.sets.items) + _EFFORT_PER_SET * (len(family.copies) + len(family.items))
+
+
+def _first_duals(family: Reduced, is_hit: np.ndarray) -> np.ndarray:
+    """A y to start from: w where the group misses, and a share of w where it hits."""
+    sizes, tries = np.diff(family.sets.offsets), []
+    for share in (0.6, 0.0):
+        duals, loads = (
+            family.copies * np.where(is_hit & (sizes > 1), share, 1.0),
+            np.zeros(len(family.items)),
+        )
+        add_loads(family.sets, duals, loads)
+        tries.append((family.quota.most(loads) - duals.sum(), duals))
+    (usual, duals), (bare, others) = tries
+    # y = 0 is a poor start, unless it is already nearly right.
+    gap = float(family.copies.sum(where=~is_hit))
+    return others if bare + gap < 0.01 * (usual + gap) else duals
 
 
 def _least_gain(selection: Selection) -> float:

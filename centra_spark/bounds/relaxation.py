@@ -126,7 +126,10 @@ def _sweep(lp: Relaxation, scratch: _Scratch, stiffness: float) -> tuple[float, 
 @kernel
 def _descend(lp: Relaxation, scratch: _Scratch, stiffness: float, goal: float, most: int) -> int:
     _sum_loads(lp)
-    pulls, before, least, price, sweeps = scratch.pulls, scratch.before, np.inf, 0.0, 0
+    pulls, before, price, sweeps = scratch.pulls, scratch.before, 0.0, 0
+    least = _knapsack(lp, pulls, before)
+    for h in range(len(lp.duals)):
+        least += lp.weights[h] - lp.duals[h]
     while sweeps < most and least > goal:
         price = _pull(lp, pulls, stiffness, price)
         for item in range(len(pulls)):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from centra_spark.measures.base import Measure
@@ -17,6 +17,8 @@ MEASURES = {
     "k-path": "centra_spark.measures.descriptions:K_PATH",
     "triangle": "centra_spark.measures.descriptions:TRIANGLE",
     "reach": "centra_spark.measures.descriptions:REACH",
+    "closeness": "centra_spark.measures.descriptions:CLOSENESS",
+    "harmonic": "centra_spark.measures.descriptions:HARMONIC",
 }
 ENGINES = ("numba", "numpy")
 
@@ -33,3 +35,9 @@ def measure_class(measure: str, engine: str) -> type[Measure]:
 def lister_class(measure: str) -> type[Lister]:
     """The lister of a measure that has one. This loads its kernels."""
     return resolve_name(str(description_of(measure).lister))
+
+
+def solver_of(measure: str) -> Any:
+    """The module that solves and rates a measure which is no plain cover problem, or None."""
+    name = description_of(measure).solver
+    return name and resolve_name(name)

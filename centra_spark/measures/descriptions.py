@@ -32,6 +32,10 @@ class Description(NamedTuple):
     # By default it is counted if one of these options is set, or "measure" stands here.
     counted_with: str = ""
     has_own_exact_score: bool = False  # one that needs no list: see Measure.count_first_hits
+    # For a measure that is no plain cover problem: a module with its own `solve` and `rate`, and
+    # the options of size and stopping that those follow.
+    solver: str | None = None
+    endings: str | None = None
     format: int = 3  # the oldest format of a stored result that can hold it
     # What is wrong with these options together, though it accepts each of them.
     fault: Callable[[Collection[str]], str | None] = _no_fault
@@ -42,6 +46,12 @@ def _reach_fault(options: Collection[str]) -> str | None:
     if "radius" in options or ("probability" in options and not has_lengths):
         return None
     return "needs --radius, or --probability without lengths"
+
+
+def _harmonic_fault(options: Collection[str]) -> str | None:
+    if "radius" in options or not {"weight", "strength"} & set(options):
+        return None
+    return "with lengths needs --radius, the distance up to which a node counts in full"
 
 
 BETWEENNESS = Description(
@@ -104,4 +114,18 @@ REACH = Description(
     counted_with="measure",
     format=2,
     fault=_reach_fault,
+)
+CLOSENESS = Description(
+    samplers={"numba": "centra_spark.measures.nearest:Closeness"},
+    accepts=REACH.accepts.replace(" probability", ""),
+    whole="the nodes",
+    definition="every node, by its distance from the nearest member",
+    lister="centra_spark.measures.nearest:Steps",
+    solver="centra_spark.solve.nearest.run",
+    endings="k budget cost previous target exact certify max_samples time_limit delta seed",
+)
+HARMONIC = CLOSENESS._replace(
+    samplers={"numba": "centra_spark.measures.nearest:Harmonic"},
+    definition="every node, by the inverse of its distance from the nearest member",
+    fault=_harmonic_fault,
 )

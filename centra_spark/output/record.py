@@ -84,6 +84,9 @@ class Record(_Group):
     guesses: list[dict[str, str]] | None = None
     exact: bool | None = None
     alternatives: list[dict[str, Any]] | None = None
+    mean_distance: float | None = None
+    served: list[float] | None = None
+    outside: float | None = None
 
     @property
     def guaranteed(self) -> bool:
@@ -116,6 +119,8 @@ class ScoreRecord(_Group):
     demand: dict[str, float] | None = None
     columns: dict[str, list[Any]] | None = None
     certified_ratio: float | None = None
+    mean_distance: float | None = None
+    outside: float | None = None
     guesses: list[dict[str, str]] | None = None
 
     def to_dict(self) -> dict[str, Any]:

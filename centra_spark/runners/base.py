@@ -71,6 +71,9 @@ class Runner(ABC):
     def pace(self, kind: type) -> Pace:
         return self._paces[kind]
 
+    def set_pace(self, kind: type, pace: Pace) -> None:
+        self._paces[kind] = pace
+
     @property
     @abstractmethod
     def slots(self) -> int:

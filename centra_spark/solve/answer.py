@@ -26,6 +26,8 @@ class Answer:
     degree: Ranking = field(default_factory=_no_ranking)
     individual: Ranking = field(default_factory=_no_ranking)
     alternatives: Ranking | None = None  # each member's stand-in, and what that would lose
+    # Where the group serves by distance: each node's nearest member or given node, and how far.
+    distances: Ranking | None = None
     centrality: float = 0.0
     given_centrality: float = 0.0
     assessment: Assessment | None = None

@@ -18,7 +18,7 @@ _DEFAULT_SIZE, _DEFAULT_NANOSECONDS = 12_000_000, 1e10
 _BYTES_PER_ENTRY, _LARGEST_SIZE = 40, 1 << 30
 _SHARE_OF_TIME = 0.25  # of a time limit, that listing may take
 _WIDEST_VOLUMES = 1e100  # Beyond it, the weight of a path could round to 0.
-_DOUBT = 4  # A pilot may be wrong by this factor, so only a larger excess is refused untried.
+DOUBT = 4  # A pilot may be wrong by this factor, so only a larger excess is refused untried.
 
 
 def prepared(question: Question, settings: Sampling, choices: Choices) -> Problem:
@@ -37,10 +37,10 @@ def prepared(question: Question, settings: Sampling, choices: Choices) -> Proble
     lister, listed = lister_class(settings.measure), replace(question, effort=None)
     if counting is not Counting.IF_SMALL:
         problem = Problem(listed, settings, choices)
-        if counting is Counting.ALWAYS and (size := estimated_size(problem)).total > _DOUBT * _cap(
+        if counting is Counting.ALWAYS and (size := estimated_size(problem)).total > DOUBT * _cap(
             settings
         ):
-            raise _too_large(size, "about", settings)
+            raise too_large(size, "about", _cap(settings))
         return problem
     allowed = min(_DEFAULT_NANOSECONDS, _SHARE_OF_TIME * settings.effort()[1] * 1e9)
     if lister.least_scanned(question) * lister.nanoseconds <= allowed:
@@ -61,22 +61,26 @@ def census_of(work: Work, deadline: float = inf) -> Census | None:
     except OutOfTime:
         return None
     if isinstance(found, Size) and not is_optional:
-        raise _too_large(found, "over", settings)
+        raise too_large(found, "over", _cap(settings))
     return found if isinstance(found, Census) else None
 
 
 def _cap(settings: Sampling) -> int:
-    if settings.counting is not Counting.ALWAYS:
+    return largest_census(settings.counting is Counting.ALWAYS)
+
+
+def largest_census(is_required: bool) -> int:
+    if not is_required:
         return _DEFAULT_SIZE
     return int(min(memory.free_bytes() / _BYTES_PER_ENTRY, _LARGEST_SIZE))
 
 
-def _too_large(size: Size, how: str, settings: Sampling) -> InputError:
+def too_large(size: Size, how: str, cap: int) -> InputError:
     def shown(count: float) -> str:
         return f"{count:,.0f}" if count < 1e12 else f"{min(count, 1e300):.1e}"
 
     return InputError(
         f"--exact would have to list {how} {shown(size.sets)} paths or other sets, with "
-        f"{shown(size.entries)} items in all, and there is memory for {shown(_cap(settings))}. "
+        f"{shown(size.entries)} items in all, and there is memory for {shown(cap)}. "
         "Use --target 0.99 in its place, which samples."
     )

@@ -1,6 +1,6 @@
 """One run of `score`: the centrality of a named group."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from centra_spark.cover.greedy import hits_in_order
 from centra_spark.cover.quota import Quota
 from centra_spark.errors import InputError
 from centra_spark.kernels.randomness import stream_key
+from centra_spark.measures import solver_of
 from centra_spark.measures.base import CANDIDATE
 from centra_spark.measures.batches import DrawInTurns, DrawSamples
 from centra_spark.settings import Counting, ScoreSettings, Settings
@@ -25,9 +26,12 @@ class Rating(NamedTuple):
     given_centrality: float
     samples: int
     certified_ratio: float | None = None
+    additions: dict[str, Any] | None = None  # the keys that its measure adds
 
 
 def rate(work: Work, group: np.ndarray, settings: ScoreSettings) -> Rating:
+    if solver := solver_of(settings.measure):
+        return solver.rate(work, group, settings)
     size, rating = settings.size, None
     if settings.certify:
         rating = (settings.counting is Counting.TO_CERTIFY and _proved(work, group)) or _certified(
@@ -35,7 +39,7 @@ def rate(work: Work, group: np.ndarray, settings: ScoreSettings) -> Rating:
         )
     if settings.exact:
         given, added = exact_shares(work, group, np.ones_like(group), 2).tolist()
-        return Rating(added, [added, added], given, *(rating[3:] if rating else (0, None)))
+        return Rating(added, [added, added], given, *(rating[3:5] if rating else (0, None)))
     return rating or _sampled(work, group, size)
 
 
@@ -51,7 +55,8 @@ def _sampled(work: Work, group: np.ndarray, size: int) -> Rating:
     return Rating(hits / size, clopper_pearson(hits, size, sampling.delta), given_hits / size, size)
 
 
-def _quota_of(problem: Problem, group: np.ndarray) -> Quota:
+def quota_of(problem: Problem, group: np.ndarray) -> Quota:
+    """What a rival of this group may take: as many items, or with costs, as much."""
     costs = problem.choices.costs
     return problem.quota(len(group), None if costs is None else float(costs[group].sum()))
 
@@ -66,7 +71,7 @@ def _proved(work: Work, group: np.ndarray) -> Rating | None:
         return None
     if not census.gains(group, work.item_count).any():
         return Rating(0.0, [], 0.0, 0, 0.0)
-    quota = _quota_of(work.problem, group)
+    quota = quota_of(work.problem, group)
     search = start_search(census.family(group[:0], quota, work.item_count))
     search.run(1.0, DEFAULT_EFFORT / 2)
     search.run(AIM, DEFAULT_EFFORT)
@@ -83,7 +88,7 @@ def _certified(work: Work, group: np.ndarray, size: int) -> Rating:
             "Ask for fewer with --samples."
         )
     sample.grow(size, "samples")
-    quota = _quota_of(problem, group)
+    quota = quota_of(problem, group)
     useful = group[problem.roles[group] == CANDIDATE]
     delta, hits = problem.sampling.delta, int(sample.hits_in_order(group).sum())
     if not hits:

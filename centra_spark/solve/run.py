@@ -6,6 +6,7 @@ import numpy as np
 
 from centra_spark.cover.alternatives import stand_ins
 from centra_spark.cover.quota import Quota
+from centra_spark.measures import solver_of
 from centra_spark.settings import LEAST_DEFAULT_HOLDOUT, SCORE_SAMPLES, Settings
 from centra_spark.solve.answer import Answer, Ranking, baselines
 from centra_spark.solve.holdout import Assessment, assess
@@ -32,7 +33,10 @@ _RULES: dict[str, type[Rule]] = {
 
 def solve(work: Work, settings: Settings) -> Answer:
     limits = Limits(work, settings)
-    answer = _by_census(work, settings, limits) if work.problem.is_listed else None
+    if solver := solver_of(settings.measure):
+        answer = solver.solve(work, settings, limits)
+    else:
+        answer = _by_census(work, settings, limits) if work.problem.is_listed else None
     if answer is None:
         with work.progress.phase("prepare"):
             if settings.cover is None and work.problem.has_nothing_to_cover():

@@ -1,0 +1,178 @@
+"""Closeness and harmonic centrality as a cover problem.
+
+Each node v has a loss ℓ, which grows with its distance from the nearest member, and a cap on that
+loss. A hyper-edge draws v by its weight times its cap, and x uniformly below the cap, and holds
+every node whose distance to v has a loss of at most x. What a group misses is then its capped loss,
+so a bound on the cover is a lower bound on the loss, whatever the caps. `solve/nearest/` sets them.
+"""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from centra_spark.graph.csr import Adjacency, Arrays
+from centra_spark.kernels.jit import kernel, step
+from centra_spark.kernels.randomness import new_rng, random_bits, random_index, start_sample, unit
+from centra_spark.measures.base import CANDIDATE, CompiledMeasure, Output
+from centra_spark.measures.listing.base import SCANNED, Lister, Listing, add_set, has_space
+from centra_spark.measures.question import Question
+from centra_spark.paths.ball import SETTLED, Ball, clear, grow_ball, new_ball
+from centra_spark.paths.dag import TARGET
+from centra_spark.paths.layout import arrival, lay_out
+from centra_spark.paths.network import network_of
+from centra_spark.paths.world import Certain
+
+
+class Loss(NamedTuple):
+    """ℓ(d): for closeness min(d, r), and for harmonic centrality 1 − min(1, r/d)."""
+
+    is_harmonic: bool
+    radius: float  # r
+
+    def of(self, distances: np.ndarray) -> np.ndarray:
+        if self.is_harmonic:
+            return 1 - self.radius / np.maximum(distances, self.radius)
+        return np.minimum(distances, self.radius)
+
+
+def loss_of(arrays: Arrays) -> Loss:
+    return Loss(bool(arrays["loss"][0]), float(arrays["loss"][1]))
+
+
+@step
+def _loss_at(loss: Loss, distance: float) -> float:
+    if loss.is_harmonic:
+        return 1 - loss.radius / max(distance, loss.radius)
+    return min(distance, loss.radius)
+
+
+class _Capped(NamedTuple):
+    incoming: Adjacency
+    arrivals: np.ndarray
+    weights: np.ndarray
+    caps: np.ndarray
+    roles: np.ndarray
+    loss: Loss
+    world: Certain
+    ball: Ball
+    buffer: np.ndarray
+    losses: np.ndarray  # of the nodes in `buffer`
+
+
+def _capped(arrays: Arrays) -> _Capped:
+    rows = network_of(arrays).incoming
+    nodes = len(rows.offsets) - 1
+    return _Capped(
+        rows,
+        arrays["arrivals"],
+        arrays["node_weights"],
+        arrays["caps"],
+        arrays["roles"],
+        loss_of(arrays),
+        Certain(),
+        new_ball(nodes, 1.0),
+        np.empty(nodes, np.uint32),
+        np.empty(nodes),
+    )
+
+
+@step
+def _gather(state: _Capped, centre: int, most: float, scanned: np.ndarray) -> int:
+    """Write the candidates with a loss of at most `most`, nearest first. Returns their number."""
+    ball, loss, size = state.ball, state.loss, 0
+    radius = loss.radius / (1 - most) if loss.is_harmonic else most
+    end = arrival(state.arrivals, centre)
+    scanned[0] += grow_ball(state.incoming, state.world, TARGET, ball, end, radius)
+    for node in ball.order[: ball.size[SETTLED]]:
+        item = np.int64(centre if node == end else node)
+        # A zone is at distance 0 from itself, though a path may lead from it to its twin too.
+        if state.roles[item] == CANDIDATE and (node == end or node != centre):
+            state.buffer[size], state.losses[size] = item, _loss_at(loss, ball.distances[node])
+            size += 1
+    clear(ball)
+    return size
+
+
+@kernel
+def _fill(
+    state: _Capped,
+    totals: np.ndarray,
+    rng: np.ndarray,
+    scanned: np.ndarray,
+    key: np.uint64,
+    first: int,
+    output: Output,
+) -> int:
+    used = 0
+    for place in range(len(output.sizes)):
+        if used + len(totals) > len(output.items):
+            return place
+        start_sample(rng, key, first + place)
+        centre = random_index(rng, totals)
+        size = _gather(state, centre, state.caps[centre] * unit(random_bits(rng)), scanned)
+        for at in range(size):
+            output.items[used + at] = state.buffer[at]
+        output.sizes[place], used = size, used + size
+    return len(output.sizes)
+
+
+class Closeness(CompiledMeasure):
+    nanoseconds = 30
+
+    def __init__(self, arrays: Arrays, item_count: int) -> None:
+        super().__init__(arrays, item_count)
+        totals = np.cumsum(arrays["node_weights"] * arrays["caps"])
+        self._state = _capped(arrays), totals, new_rng(), self.scanned
+
+    @staticmethod
+    def prepare(question: Question) -> Arrays:
+        return lay_out(question.graph)[1] | {"loss": np.array([False, question.radius or inf])}
+
+    @staticmethod
+    def has_nothing_to_cover(question: Question, arrays: Arrays, roles: np.ndarray) -> bool:
+        return not (roles == CANDIDATE).any()
+
+    @staticmethod
+    def size_bound(question: Question) -> int:
+        return question.graph.nodes
+
+    def fill(self, key: np.uint64, first: int, output: Output) -> int:
+        return _fill(*self._state, key, first, output)
+
+
+class Harmonic(Closeness):
+    @staticmethod
+    def prepare(question: Question) -> Arrays:
+        return lay_out(question.graph)[1] | {"loss": np.array([True, question.radius or 1.0])}
+
+
+@kernel
+def _list_steps(state: _Capped, centres: np.ndarray, listing: Listing) -> None:
+    for centre in centres:
+        if not has_space(listing, 0, 0):
+            return
+        cap = state.caps[centre]
+        # Just under the cap, which spares the search the many nodes that lie exactly on it.
+        size = _gather(state, centre, cap * (1 - 1e-14), listing.totals[SCANNED:])
+        for last in range(size):
+            following = min(state.losses[last + 1], cap) if last + 1 < size else cap
+            if following > state.losses[last]:
+                weight = state.weights[centre] * (following - state.losses[last])
+                add_set(listing, state.buffer[: last + 1], weight)
+
+
+class Steps(Lister):
+    """A ball for each distinct loss below a node's cap, weighted by the step up to the next."""
+
+    def __init__(self, arrays: Arrays, item_count: int) -> None:
+        super().__init__(arrays, item_count)
+        self._state = _capped(arrays)
+
+    @staticmethod
+    def prepare(question: Question, arrays: Arrays) -> Arrays:
+        stakes = arrays["node_weights"] * arrays["caps"]
+        return {"sources": np.flatnonzero(stakes), "total_weight": np.array([stakes.sum()])}
+
+    def fill(self, sources: np.ndarray, listing: Listing) -> None:
+        _list_steps(self._state, sources, listing)

@@ -1,0 +1,1 @@
+"""Closeness and harmonic centrality: siting by the distance to the nearest member."""

@@ -1,0 +1,241 @@
+"""Closeness and harmonic centrality against brute force, whatever the caps."""
+
+from collections import Counter
+from fractions import Fraction
+from itertools import combinations, pairwise
+from math import inf
+
+import naive
+import numpy as np
+import pytest
+from conftest import real_graph
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import fit, graph_of, grid, random_edges, small_graphs, table_of
+
+from centra_spark import InputError, maximize, score
+from centra_spark.kernels.randomness import stream_key
+from centra_spark.measures.nearest import Closeness, Harmonic
+from centra_spark.measures.question import Question
+from centra_spark.solve import planning
+from centra_spark.solve.nearest import rounds
+
+
+class Truth:
+    """Losses in exact fractions, from the lengths of all simple paths."""
+
+    def __init__(self, edges, measure, radius=None, directed=False, zones=(), people=None):
+        graph = naive.Naive(edges, directed, zones)
+        self.nodes, self.measure, self.radius = graph.nodes, measure, radius
+        found = graph.shortest_paths().items()
+        self.far = {pair: graph.length(paths[0])[0] if paths else inf for pair, paths in found}
+        self.far |= {(node, node): 0 for node in self.nodes}
+        self.people = people or dict.fromkeys(self.nodes, 1)
+        self.allowed, self.has_one_component = self.nodes, True
+        if measure == "closeness" and radius is None:
+            inner = [node for node in self.nodes if node not in zones]
+            parts = {
+                frozenset(v for v in inner if self.far[u, v] + self.far[v, u] < inf) for u in inner
+            }
+            sizes = sorted(map(len, parts), reverse=True)
+            self.has_one_component = bool(sizes) and sizes[1:2] != sizes[:1]
+            part = max(parts, key=len, default=frozenset())
+            inside = part | {z for z in zones if any(self.far[u, z] < inf for u in part)}
+            self.people = {node: n * (node in inside) for node, n in self.people.items()}
+            self.allowed = [u for u in self.nodes if any(self.far[u, v] < inf for v in part)]
+
+    def loss_at(self, distance):
+        if self.measure == "closeness":
+            return min(distance, self.radius or inf)
+        radius = Fraction(self.radius or 1)
+        return 1 if distance == inf else 1 - radius / max(distance, radius)
+
+    def loss(self, group):
+        nearest = {v: min((self.far[u, v] for u in group), default=inf) for v in self.nodes}
+        total = sum(n * self.loss_at(nearest[v]) for v, n in self.people.items() if n)
+        return total / Fraction(sum(self.people.values()))
+
+    def least(self, fits, placed=()):
+        groups = (g for size in range(5) for g in combinations(self.allowed, size))
+        return min(self.loss([*group, *placed]) for group in groups if fits(group))
+
+    def ratio(self, loss, least):
+        if loss == least:
+            return 1
+        return least / loss if self.measure == "closeness" else (1 - loss) / (1 - least)
+
+
+def loss_of(result):
+    return 1 - result.centrality if result.mean_distance is None else result.mean_distance
+
+
+@st.composite
+def questions(draw):
+    weighted, directed = draw(st.booleans()), draw(st.booleans())
+    edges = draw(small_graphs(weighted, lengths=(0.0, 1.0, 2.0, 3.5)))
+    nodes = naive.Naive(edges).nodes
+    zones = draw(st.sets(st.sampled_from(nodes), max_size=2))
+    measure = draw(st.sampled_from(["closeness", "harmonic"]))
+    radius = draw(st.sampled_from([1, 2.5] + [None] * 3 * (measure == "closeness" or not weighted)))
+    people = {node: draw(st.sampled_from([1, 1, 0, 5])) for node in nodes} | {nodes[-1]: 2}
+    truth = Truth(edges, measure, radius and Fraction(radius), directed, zones, people)
+    table = table_of([(n, people[n], 2 + n % 3) for n in nodes], ["id", "people", "cost"])
+    asked = {"measure": measure, "radius": radius, "node_table": table, "node_weight": "people"}
+    asked["given"] = draw(st.lists(st.sampled_from(nodes), max_size=1))
+    return graph_of(edges, directed, zones), truth, asked | {"quiet": True, "threads": 1}
+
+
+@settings(max_examples=150)
+@given(questions(), st.sampled_from([{"k": 1}, {"k": 2}, {"k": 3}, {"budget": 6, "cost": "cost"}]))
+def test_the_optimum_on_graphs_of_every_kind(question, quota):
+    graph, truth, asked = question
+    if not truth.has_one_component or not sum(truth.people.values()):
+        return
+    placed, most = asked["given"], quota.get("k") or quota["budget"]
+    least = truth.least(lambda g: sum(1 if "k" in quota else 2 + n % 3 for n in g) <= most, placed)
+    result = maximize(graph, exact=True, **quota, **asked)
+    assert truth.loss([*result.nodes, *placed]) == least
+    assert loss_of(result) == pytest.approx(float(least), abs=1e-12)
+    assert (result.stopped_by, result.certified_ratio, result.exact) == ("exact", 1, True)
+    if result.nodes:
+        assert sum(result.gains) == pytest.approx(result.centrality)
+        rated = score(graph, result.nodes, **asked)
+        assert (rated.centrality, rated.samples) == (pytest.approx(result.centrality), 0)
+
+
+@settings(max_examples=100)
+@given(questions(), st.booleans(), st.integers(0, 99))
+def test_the_bound_holds_whatever_the_caps(question, is_sampled, seed):
+    graph, truth, asked = question
+    if not truth.has_one_component or not sum(truth.people.values()):
+        return
+    rng, placed = np.random.default_rng(seed), asked["given"]
+
+    def poor_caps(self):
+        siting = self._siting
+        caps = siting.loss.of(rng.choice([0, 0.5, 1, 2, 3, 9], len(siting.counted)) + 0.0)
+        caps[0] = siting.loss.of(np.array(4.0))
+        given = siting.losses(siting.sited(self.best.members[:0]).distances.first)
+        return np.minimum(caps, given) if np.minimum(caps, given).any() else real_caps(self)
+
+    real_caps = rounds.Rounds._caps
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(rounds.Rounds, "_caps", poor_caps)
+        patch.setattr(rounds, "_MOST_ROUNDS", 6)
+        if is_sampled:
+            patch.setattr(rounds, "_MOST_NANOSECONDS", -1)
+        result = maximize(graph, 2, delta=1e-6, max_samples=3000, seed=seed, **asked)
+    loss, least = truth.loss([*result.nodes, *placed]), truth.least(lambda g: len(g) <= 2, placed)
+    assert loss_of(result) == pytest.approx(float(loss), abs=1e-12)
+    assert result.certified_ratio <= truth.ratio(loss, least)
+
+
+@pytest.mark.parametrize("kind", [Closeness, Harmonic])
+def test_hyperedges_are_drawn_by_their_steps_in_loss(kind):
+    edges = [(u, v, 1 + (u * v) % 3) for u, v in random_edges(3, 7, 14)]
+    graph, truth = graph_of(edges, True, [2]), Truth(edges, kind.__name__.lower(), 9, True, [2])
+    truth.radius, ids = 9 if kind is Closeness else 1, graph.ids.to_pylist()
+    caps, chances = {v: truth.loss_at(2 + v % 4) for v in ids}, Counter()
+    for v in ids:
+        losses = {u: truth.loss_at(truth.far[u, v]) for u in ids}
+        steps = sorted({loss for loss in losses.values() if loss < caps[v]} | {caps[v]})
+        for low, high in pairwise(steps):
+            chances[frozenset(u for u in ids if losses[u] <= low)] += (1 + v) * (high - low)
+    arrays = kind.prepare(Question(graph, radius=truth.radius)) | {
+        "caps": np.array([float(caps[v]) for v in ids]),
+        "node_weights": 1.0 + np.array(ids),
+        "roles": np.zeros(len(ids), np.uint8),
+    }
+    expected = {one: weight / Fraction(sum(chances.values())) for one, weight in chances.items()}
+
+    def fitness(arrays):
+        sizes, items = kind(arrays, len(ids)).draw(stream_key(0, "test"), range(30_000))
+        return fit(
+            [[ids[at] for at in one] for one in np.split(items, np.cumsum(sizes)[:-1])], expected
+        )
+
+    assert fitness(arrays) > 0.001
+    assert fitness(arrays | {"node_weights": 1.3 + np.array(ids)}) < 1e-4
+
+
+@pytest.mark.parametrize("measure", ["closeness", "harmonic"])
+def test_a_sampled_run_proves_its_target_and_no_more(measure, monkeypatch):
+    graph, asked = graph_of(grid(12)), {"measure": measure, "quiet": True}
+    best = maximize(graph, 4, exact=True, **asked)
+    monkeypatch.setattr(rounds, "_MOST_NANOSECONDS", -1)
+    result = maximize(graph, 4, target=0.95, delta=0.001, **asked)
+    assert (result.stopped_by, result.exact) == ("target", False)
+    assert 0.95 <= result.certified_ratio <= result.centrality / best.centrality
+    deltas = [
+        entry["delta"] for entry in result.rounds if entry["ratio"] > result.rounds[0]["ratio"]
+    ]
+    assert sum(set(deltas)) <= 0.001
+
+
+def test_distances_run_from_a_member_and_what_lies_outside_is_said():
+    edges = [(0, 1), (1, 2), (2, 0), (9, 0), (2, 5)]
+    rated = score(edges, [9], measure="closeness", directed=True)
+    assert (rated.mean_distance, rated.outside) == (2, pytest.approx(2 / 5))
+    with pytest.raises(InputError, match="mean distance is infinite"):
+        score(edges, [5], measure="closeness", directed=True)
+    with pytest.raises(InputError, match="mean distance is infinite"):
+        maximize(edges, 1, measure="closeness", directed=True, candidates=[5])
+
+
+def test_what_each_site_serves_and_its_stand_in():
+    edges = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 5), (5, 6), (5, 7)]
+    result, truth = maximize(edges, 2, measure="closeness"), Truth(edges, "closeness")
+    assert (result.nodes, result.served) == ([5, 1], [5 / 8, 3 / 8])
+    assert 1 / result.gains[0] == pytest.approx(float(truth.loss([5])))
+    for one in result.alternatives:
+        swapped = [one["alternative"] if node == one["member"] else node for node in result.nodes]
+        assert result.centrality - one["loss"] == pytest.approx(float(1 / truth.loss(swapped)))
+
+
+def test_an_earlier_group_changes_only_as_far_as_the_target_needs():
+    graph, asked = graph_of(grid(8)), {"measure": "closeness", "quiet": True}
+    best = maximize(graph, 4, exact=True, **asked)
+    earlier = maximize(graph, 4, candidates=[*best.nodes[:3], 0, 63], given=[], **asked)
+    share = earlier.centrality / best.centrality
+    kept = maximize(graph, 4, previous=earlier, target=share - 0.06, **asked)
+    assert kept.changes["added"] == [] and share - 0.06 <= kept.certified_ratio <= share < 0.95
+    changed = maximize(graph, 4, previous=earlier, target=0.97, **asked)
+    assert changed.stopped_by == "target" and 1 <= len(changed.changes["added"]) <= 4
+    rated = score(graph, earlier.nodes, certify=True, **asked)
+    assert 0.98 * share <= rated.certified_ratio <= share
+
+
+@pytest.mark.parametrize(
+    ("asked", "message"),
+    [
+        ({"cover": 0.5, "k": None}, "--cover has no meaning"),
+        ({"samples": 10}, "--samples has no meaning"),
+        ({"choose": "edges"}, "--choose has no meaning"),
+        ({"measure": "harmonic", "weight": "3"}, "needs --radius"),
+        ({"probability": "3"}, "--probability has no meaning"),
+    ],
+)
+def test_refusals(asked, message):
+    with pytest.raises(InputError, match=message):
+        maximize([(0, 1, 0.5), (1, 2, 0.5)], **{"k": 1, "measure": "closeness"} | asked)
+
+
+def test_a_census_that_would_not_fit_is_refused(monkeypatch):
+    monkeypatch.setattr(planning, "_LARGEST_SIZE", 100)
+    with pytest.raises(InputError, match="would have to list"):
+        maximize(grid(12), 3, measure="closeness", exact=True)
+
+
+@pytest.mark.parametrize(
+    ("number", "k", "total"),
+    [(1, 5, 5819), (5, 33, 1355), (10, 67, 1255), (15, 100, 1729), (20, 133, 1789)],
+)
+def test_published_p_median_problems(number, k, total):
+    asked = {"measure": "closeness", "weight": "length", "quiet": True}
+    exact, default = (
+        maximize(real_graph(f"pmed{number}.csv.gz"), k, exact=e, **asked) for e in (1, 0)
+    )
+    nodes = exact.graph["nodes"]
+    assert (exact.mean_distance * nodes, exact.certified_ratio) == (pytest.approx(total), 1)
+    assert default.mean_distance * nodes <= 1.002 * total
+    assert 0.99 <= default.certified_ratio <= total / (default.mean_distance * nodes) + 1e-12

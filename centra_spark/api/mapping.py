@@ -14,7 +14,7 @@ def map_entries(inputs: Inputs, work: Work, answer: Answer) -> dict[str, Any]:
     if not inputs.has_table or inputs.node_table.coordinates is None:
         return {}
     # Most runs have no map.
-    from centra_spark.output.layer import link_layer
+    from centra_spark.output.layer import link_layer, served_columns, traffic_columns
     from centra_spark.output.map import draw_map
     from centra_spark.output.network import network_of
     from centra_spark.solve.traffic import traffic_on_arcs
@@ -22,9 +22,15 @@ def map_entries(inputs: Inputs, work: Work, answer: Answer) -> dict[str, Any]:
     items, group, trips = inputs.items, answer.group[0], inputs.question.trips
     with work.progress.phase("map"):
         network = network_of(inputs.graph, inputs.node_table.coordinates)
-        caught, missed, samples = traffic_on_arcs(work.problem, group)
-        traffic = network.summed(caught), network.summed(missed)
-        drawn = draw_map(network, items.ends(group), *traffic, items.ends(inputs.given))
+        served = answer.distances and _served(group, *answer.distances)
+        if served:  # No traffic is modelled.
+            traffic, samples = (np.zeros(len(network.ends)),) * 2, 0
+        else:
+            caught, missed, samples = traffic_on_arcs(work.problem, group)
+            traffic = network.summed(caught), network.summed(missed)
+        drawn = draw_map(
+            network, items.ends(group), traffic[0], traffic[1], items.ends(inputs.given), served
+        )
         if drawn is None:
             return {}
         if network.names is not None and answer.alternatives is not None:
@@ -34,5 +40,19 @@ def map_entries(inputs: Inputs, work: Work, answer: Answer) -> dict[str, Any]:
         ranks, on_arcs = np.zeros(items.count, np.int64), items.on_arcs()
         ranks[group] = np.arange(1, len(group) + 1)
         total = None if trips is None else float(trips.volumes.sum() + trips.too_far)
-        layer = link_layer(network, *traffic, total, None if on_arcs is None else ranks[on_arcs])
+        figures = (
+            served_columns(network, *served)
+            if served
+            else traffic_columns(traffic[0], traffic[1], total)
+        )
+        layer = link_layer(network, figures, None if on_arcs is None else ranks[on_arcs])
         return {"map": drawn | {"samples": samples, "links": len(layer)}, "link_layer": layer}
+
+
+def _served(
+    group: np.ndarray, owners: np.ndarray, distances: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rank from 0 of each node's nearest member, or -1, and its distance."""
+    ranks = np.full(len(owners) + 1, -1)
+    ranks[group] = np.arange(len(group))
+    return ranks[owners], distances

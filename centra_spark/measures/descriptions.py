@@ -28,6 +28,7 @@ class Description(NamedTuple):
     nothing_there: str | None = None  # why a plain question can have nothing to cover
     joins_pairs: bool = False  # whether a sample comes from a pair of nodes
     is_one_path: bool = False  # and is a single path between them
+    is_by_distance: bool = False  # whether a node counts by how far its nearest member is
     lister: str | None = None  # "module:Class", if its hyper-edges can be listed
     # By default it is counted if one of these options is set, or "measure" stands here.
     counted_with: str = ""
@@ -120,6 +121,7 @@ CLOSENESS = Description(
     accepts=REACH.accepts.replace(" probability", ""),
     whole="the nodes",
     definition="every node, by its distance from the nearest member",
+    is_by_distance=True,
     lister="centra_spark.measures.nearest:Steps",
     solver="centra_spark.solve.nearest.run",
     endings="k budget cost previous target exact certify max_samples time_limit delta seed",

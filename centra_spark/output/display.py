@@ -75,6 +75,11 @@ def margin_for_better(ratio: float) -> str:
     return _percent(1 / _as_written(ratio) - 1, 1, math.ceil)
 
 
+def shortfall(ratio: float) -> str:
+    """1 − ρ, rounded up."""
+    return _percent(1 - _as_written(ratio), 1, math.ceil)
+
+
 def _without_trailing_zeros(share: Fraction) -> str:
     return (
         _percent(share, _MOST_DECIMALS, math.floor).removesuffix("%").rstrip("0").rstrip(".") + "%"

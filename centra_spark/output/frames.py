@@ -7,6 +7,7 @@ from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from itertools import accumulate
+from math import inf
 from typing import TYPE_CHECKING, Any
 
 from centra_spark.output.record import id_text
@@ -38,6 +39,12 @@ def arrow_table(result: Summary, with_attributes: bool = False) -> pa.Table:
         name: column[size * at : size * (at + 1)] for at, name in enumerate(kind.id_columns)
     }
     numbers = {"gain": result.gains, "cumulative_centrality": list(accumulate(result.gains))}
+    if result.served is not None:
+        numbers["served"] = result.served
+    if result.mean_distance is not None:
+        numbers["mean_distance"] = [
+            1 / total if total else inf for total in accumulate(result.gains)
+        ]
     if result.demand:
         numbers["trips"] = [gain * result.demand.trips for gain in result.gains]
     if result.costs is not None:

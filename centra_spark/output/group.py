@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from centra_spark.output import display
 from centra_spark.output.summary import Summary
-from centra_spark.output.wording import parts
+from centra_spark.output.wording import distances, parts
 
 _LONGEST_CELL = 60
 
@@ -18,7 +18,7 @@ class Column(NamedTuple):
 
 def share_decimals(result: Summary) -> int:
     """How many decimals the shares in the group's table get."""
-    return display.decimals_for(max(result.gains, default=0) / 10, least=2)
+    return display.decimals_for(min(max(result.gains, default=0), 1) / 10, least=2)
 
 
 def numbers(result: Summary) -> list[Column]:
@@ -28,6 +28,12 @@ def numbers(result: Summary) -> list[Column]:
         Column("gain", [display.percent(gain, decimals) for gain in gains]),
         Column("cumulative", [display.percent(total, decimals) for total in accumulate(gains)]),
     ]
+    if result.served is not None:
+        title = "centrality" if result.mean_distance is None else "mean distance"
+        columns[1:] = [
+            Column("serves", [display.percent(share, 1) for share in result.served]),
+            Column(title, [distances.figure(result, total, 2) for total in accumulate(gains)]),
+        ]
     if result.demand:
         total = result.demand.trips
         columns.insert(2, Column("trips", [parts.trips(gain * total, total) for gain in gains]))

@@ -15,14 +15,23 @@ _LINE, _LINES = 2, 5  # the codes of LineString and MultiLineString in WKB
 _HEADER = np.dtype([("little_endian", "u1"), ("kind", "<u4"), ("points", "<u4")])
 
 
-def link_layer(
-    network: Network,
-    caught: np.ndarray,
-    missed: np.ndarray,
-    trips: float | None,
-    ranks: np.ndarray | None,
-) -> pa.Table:
-    """A row for each line. `trips` is their total, and `ranks` has 0 or a rank for each arc."""
+def traffic_columns(caught: np.ndarray, missed: np.ndarray, trips: float | None) -> dict[str, Any]:
+    """The shares of all traffic on each line, and with the trips' total, their numbers."""
+    counted = (
+        {} if trips is None else {"caught_trips": caught * trips, "missed_trips": missed * trips}
+    )
+    return {"caught": caught, "missed": missed} | counted
+
+
+def served_columns(network: Network, ranks: np.ndarray, distances: np.ndarray) -> dict[str, Any]:
+    """The rank of the site that serves each line's nearer end, and how far that end is."""
+    nearer = network.nearer_ends(distances)
+    site, far = ranks[nearer] + 1, distances[nearer]
+    return {"site": pa.array(site, mask=site == 0), "distance": pa.array(far, mask=np.isinf(far))}
+
+
+def link_layer(network: Network, figures: dict[str, Any], ranks: np.ndarray | None) -> pa.Table:
+    """A row for each line, with these columns. `ranks` has 0 or a rank for each arc."""
     graph, columns = network.graph, dict[str, Any]()
     for name, nodes in zip(("src", "dst"), network.ends.T, strict=True):
         columns[name] = graph.ids.take(nodes)
@@ -30,9 +39,7 @@ def link_layer(
         best = np.full(len(network.ends), np.iinfo(np.int64).max)
         np.minimum.at(best, network.of_arcs[ranks > 0], ranks[ranks > 0])
         columns["rank"] = pa.array(best, mask=best > ranks.max())
-    columns |= {"caught": caught, "missed": missed}
-    if trips is not None:
-        columns |= {"caught_trips": caught * trips, "missed_trips": missed * trips}
+    columns |= figures
     if graph.links is not None:
         own = graph.links.columns
         for name, column in zip(own.column_names, own.columns, strict=True):

@@ -127,6 +127,7 @@ def _contradictions(result: Summary) -> Iterator[str]:
     settings, members, reason = result.settings, result.members, result.stopped_by
     lists: list[Any] = [
         result.gains,
+        result.served,
         result.costs,
         result.alternatives,
         *(result.columns or {}).values(),
@@ -144,9 +145,16 @@ def _contradictions(result: Summary) -> Iterator[str]:
         yield "the group is larger than k"
     if sum(result.costs or []) > (settings.budget or math.inf) * (1 + SLACK):
         yield "the group costs more than the budget"
+    shares = [result.centrality, result.given_centrality, *(result.interval or ())]
+    shares += [one.centrality or 0 for one in result.rounds]
+    shares += [math.fsum(one.gains) for one in result.baselines.values()]
+    if result.mean_distance is None and max(shares) > 1 + SLACK:
+        yield "a share is above 1"
     if result.interval and result.interval[0] > result.interval[1]:
         yield "the interval ends before it starts"
-    if abs(math.fsum(result.gains) - result.centrality) > SLACK:
+    if abs(math.fsum(result.gains) - result.centrality) > SLACK * max(result.centrality, 1) and (
+        members or not result.measure.is_by_distance
+    ):
         yield "the gains do not add up to the centrality"
     ratio = result.certified_ratio or 0
     if reason in ("cover", "short") and settings.cover is None:

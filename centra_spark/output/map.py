@@ -11,6 +11,7 @@ import numpy as np
 
 from centra_spark.output.network import Network
 from centra_spark.output.outlines import outline
+from centra_spark.output.regions import regions
 
 SIDE = 2000  # the longer side, in the map's own units
 _MISSED_SHADES, _MOST_CAUGHT_SHADES = 6, 8
@@ -24,12 +25,18 @@ _LABEL_SPACING = 450  # between two labels with one name
 
 
 def draw_map(
-    network: Network, members: np.ndarray, caught: np.ndarray, missed: np.ndarray, given: np.ndarray
+    network: Network,
+    members: np.ndarray,
+    caught: np.ndarray,
+    missed: np.ndarray,
+    given: np.ndarray,
+    served: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> dict[str, Any] | None:
     """The value of `Record.map`, or None if no two nodes have different places.
 
     `members` and `given` hold the nodes of each item, a row each. `caught` and `missed` are shares
     of all traffic, for each line. Lines that join the same nodes by the same way are added up.
+    `served` has the rank of each node's site and its distance, where sites serve by distance.
     """
     flat, metres = _projected(network, members)
     if flat is None:
@@ -56,6 +63,8 @@ def draw_map(
         "metres": metres,
         "credit": network.graph.credit,
     }
+    if served is not None:
+        drawn |= regions(flat, *served)
     if network.degrees:
         drawn["lonlat"] = _places(network.places, members)
     if (np.diff(network.offsets) > 2).any() and members.shape[1] > 1:

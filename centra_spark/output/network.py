@@ -44,6 +44,10 @@ class Network:
         """Add up the values of each line's arcs."""
         return np.bincount(self.of_arcs, on_arcs, len(self.ends))
 
+    def nearer_ends(self, distances: np.ndarray) -> np.ndarray:
+        """The end of each line that has the smaller of these distances."""
+        return self.ends[np.arange(len(self.ends)), distances[self.ends].argmin(axis=1)]
+
     def shapes(self, items: np.ndarray) -> list[np.ndarray]:
         """The points of each item, from its first node to its last; none if it has no place."""
         if items.shape[1] == 1:

@@ -20,6 +20,11 @@ _COLOURS = {  # from the second shade to the busiest
     "caught": ("#d3eafb", "#c2e1f9", "#aed7f6", "#97caf3", "#7dbaee", "#62a8e8", "#4894e0"),
     "missed": ("#fbbf5e", "#fa9e33", "#f2711c", "#dd4018", "#b0121b"),
 }
+_REGIONS = (
+    *("#5b9bd5", "#f2a547", "#6dbf73", "#b592d6", "#4fc3c7"),
+    *("#d9c232", "#ec8fb8", "#b08968", "#8896e8", "#a5c94a"),
+)
+_FAR = "#8f1420"
 _THICKEST, _RIM = 9.0, 2.4  # in pixels. The rim lets caught traffic show beside as much missed.
 _DENSE_NODES = 3_000  # beyond which lines get thinner
 _STRIP = re.compile(r"(?:m[^m]*){1,400}")
@@ -52,6 +57,7 @@ def map_figure(result: Summary) -> list[Element]:
         tag(
             "g", *(_paths(_Stroke("network", one, _NETWORK, thinning)) for one in drawn.shades[:1])
         ),
+        tag("g", *map(_paths, _regions(drawn, thinning))),
         tag("g", *map(_paths, sorted(strokes, key=lambda one: -one.width))),
         *_group_and_names(result, drawn, (left, top, left + width, top + height)),
         viewBox=f"{left:.6g} {top:.6g} {width:.6g} {height:.6g}",
@@ -92,6 +98,12 @@ def _strokes(drawn: Map, thinning: float) -> list[_Stroke]:
             width = 0.9 + _THICKEST * (shade.up_to / most) ** 0.6 + _RIM * (layer == "caught")
             strokes.append(_Stroke(layer, shade, colour, width * thinning))
     return strokes[::-1]
+
+
+def _regions(drawn: Map, thinning: float) -> list[_Stroke]:
+    pairs = zip(drawn.regions or [], _REGIONS, strict=False)
+    strokes = [_Stroke("region", shade, colour, 2.2 * thinning) for shade, colour in pairs]
+    return strokes + ([_Stroke("far", drawn.far, _FAR, 2.6 * thinning)] if drawn.far else [])
 
 
 def _paths(stroke: _Stroke) -> Element:

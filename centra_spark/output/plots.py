@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import accumulate
+from math import nan
 from typing import Any
 
 from centra_spark.output import display, group
@@ -100,9 +101,12 @@ def _draw_curves(axes: Any, result: Summary) -> None:
             label = figures.baseline_name(result, name).capitalize()
             axes.plot([0, *accumulate(gains)], color=color, linestyle=dashes, label=label)
             longest = max(longest, len(gains))
+    if result.mean_distance is not None:
+        _as_distances(axes)
     axes.set_xlim(0, longest * 1.03)
     axes.set_ylim(bottom=0)
-    axes.set_ylabel("Centrality added" if result.settings.given else "Centrality")
+    is_added = result.settings.given and not result.measure.is_by_distance
+    axes.set_ylabel(axes.get_ylabel() or ("Centrality added" if is_added else "Centrality"))
     axes.legend(loc="best")
     names = group.short_names(result)
     if longest <= _MOST_NAMES and 2 * sum(len(name) > _LONGEST_NAME for name in names) < longest:
@@ -110,6 +114,16 @@ def _draw_curves(axes: Any, result: Summary) -> None:
     else:
         axes.xaxis.get_major_locator().set_params(integer=True)
     axes.set_xlabel(f"Number of {result.kind.report_noun}s, k")
+
+
+def _as_distances(axes: Any) -> None:
+    """Turn curves of closeness into its inverse, the mean distance."""
+    for line in axes.lines:
+        line.set_ydata([1 / value if value > 1e-300 else nan for value in line.get_ydata()])
+    axes.relim()
+    axes.autoscale_view()
+    axes.yaxis.set_major_formatter("{x:,.6g}")
+    axes.set_ylabel("Mean distance")
 
 
 def _name_the_steps(axes: Any, members: list[str], longest: int) -> None:

@@ -16,7 +16,7 @@ from centra_spark.output.record import Record
 from centra_spark.output.script import SCRIPT
 from centra_spark.output.stylesheet import CSS
 from centra_spark.output.summary import Alternative, Map, Summary, summarize
-from centra_spark.output.wording import claims, figures, parts
+from centra_spark.output.wording import claims, distances, figures, parts
 from centra_spark.words import counted
 
 _SCRIPT_HASH = base64.b64encode(hashlib.sha256(SCRIPT.encode()).digest()).decode()
@@ -84,7 +84,7 @@ def _report(result: Summary, settings: dict[str, Any]) -> Element:
 
 
 def _rounds_sections(result: Summary) -> list[Element]:
-    if result.exact or not result.rounds:  # A census has no rounds to show.
+    if result.exact or result.measure.is_by_distance or not result.rounds:  # No rule had a part.
         return []
     if _has_two_proofs(result):  # and so a wide table
         return [tag("section", _bound(result)), tag("section", _rounds(result))]
@@ -113,8 +113,8 @@ def _answer(result: Summary) -> Element:
 def _comparison(result: Summary) -> list[str]:
     """The simpler choices in a line, where a map pushes their table out of sight."""
     rows = figures.baselines(result) if result.map else []
-    shares = [f"{display.percent(share)} (the {words})" for words, share in rows]
-    verb = "add" if result.settings.given else "cover"
+    shares = [f"{distances.figure(result, share)} (the {words})" for words, share in rows]
+    verb = parts.simpler_choices_do(result)
     return [f"Simpler choices {verb} {' and '.join(shares)}."] if shares else []
 
 
@@ -123,9 +123,15 @@ def _map(result: Summary, drawn: Map) -> Element:
 
     notes = [f"The group's {result.kind.report_noun}s are in dark blue, numbered by rank."]
     if drawn.given:
-        notes.append("The given ones are in green, and what they catch counts as caught.")
+        caught = "" if drawn.far else ", and what they catch counts as caught"
+        notes.append(f"The given ones are in green{caught}.")
     if len(result.members) > picture.MOST_NUMBERED:
         notes.append(f"Only the first {picture.MOST_NUMBERED} have their number.")
+    if drawn.far:
+        limit = distances.length(result, drawn.far.up_to)
+        notes.append(
+            f"Each colour is served by one site. Dark red lines are over {limit} from all."
+        )
     is_shaded = len(drawn.shades) > 1 or len(drawn.caught or []) > 1
     if is_shaded and (result.measure.is_one_path or result.kind.carry_traffic):
         notes.append("Traffic is caught if it meets one of them anywhere on its way.")
@@ -178,8 +184,11 @@ def _group(result: Summary) -> Element:
 
 def _simpler(result: Summary) -> Element:
     decimals = group.share_decimals(result)
-    rows = [(words, display.percent(share, decimals)) for words, share in figures.baselines(result)]
-    verb = "Adds" if result.settings.given else "Covers"
+    rows = [
+        (words, distances.figure(result, share, decimals))
+        for words, share in figures.baselines(result)
+    ]
+    verb = f"{parts.simpler_choices_do(result).capitalize()}s"
     tables = [_table(["A simpler choice", verb], rows, [0])] if rows else []
     return tag("div", *tables, css="centra-simpler")
 
@@ -195,7 +204,7 @@ def _alternatives(result: Summary, alternatives: list[Alternative]) -> Element:
             "none"
             if one.alternative is None
             else group.named(result, [one.alternative], [streets[at]])[0],
-            "−" * (one.loss < -0.005 / 10**decimals) + display.percent(abs(one.loss), decimals),
+            distances.change(result, one.loss, decimals),
         )
         for at, one in enumerate(alternatives)
     ]

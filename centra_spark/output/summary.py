@@ -106,7 +106,7 @@ class Guess(Struct):
 
 
 class Baseline(Struct):
-    gains: list[Share]
+    gains: list[Amount]
 
 
 class Round(Struct):
@@ -114,7 +114,7 @@ class Round(Struct):
     holdout: Count | None = None
     size: Count | None = None
     fewest: Count | None = None
-    centrality: Share | None = None
+    centrality: Amount | None = None
     eta: Amount | None = None
     ratio: Number | None = None
     certified_ratio: Ratio | None = None
@@ -160,6 +160,8 @@ class Map(Struct):
     streets: list[str | None] | None = None  # of each member
     stand_ins: list[str | None] | None = None  # and of its alternative
     labels: list[tuple[str, Number, Number, Number]] | None = None  # name, x, y and slope
+    regions: list[Shade] | None = None  # the lines that the sites of each colour serve
+    far: Shade | None = None  # those that are farther than `up_to` from every site
     links: Count | None = None  # the rows of the layer that is stored with the result
 
 
@@ -168,20 +170,23 @@ class Summary(Struct):
 
     choose: str
     members: Members
-    centrality: Share
-    given_centrality: Share
+    centrality: Amount  # a share, but for closeness
+    given_centrality: Amount
     samples: Count
     graph: GraphFacts
     settings: Asked
-    interval: tuple[Share, Share] | None = None
+    interval: tuple[Amount, Amount] | None = None
     certified_ratio: Ratio | None = None
     costs: list[Amount] | None = None
     demand: TripFacts | None = None
     columns: dict[str, list[Any]] | None = None
     guesses: list[Guess] | None = None
+    mean_distance: Amount | None = None
+    outside: Share | None = None
     # Only a result has the rest. A score has no `stopped_by`.
     stopped_by: str | None = None
-    gains: list[Share] = []
+    gains: list[Amount] = []
+    served: list[Share] | None = None
     baselines: dict[str, Baseline] = {}
     holdout: Count = 0
     rounds: list[Round] = []
@@ -244,6 +249,6 @@ def summarize(answer: Answer) -> Summary:
         vc=VcBound, changes=Changes, guesses=Guess, alternatives=Alternative,
     )  # fmt: skip
     summary.baselines = {name: _typed(Baseline, one) for name, one in summary.baselines.items()}
-    summary.map = _typed(Map, summary.map, shades=Shade, caught=Shade)
+    summary.map = _typed(Map, summary.map, shades=Shade, caught=Shade, regions=Shade, far=Shade)
     summary.settings.snapped = _typed(Snapped, summary.settings.snapped)
     return summary

@@ -2,7 +2,7 @@
 
 from centra_spark.output import display, group
 from centra_spark.output.summary import Summary
-from centra_spark.output.wording import claims, figures
+from centra_spark.output.wording import claims, distances, figures, parts
 
 _MOST_DETAILS = 4
 _WIDEST_PADDED = 40
@@ -58,9 +58,9 @@ def _baselines(result: Summary) -> list[str]:
     if not rows:
         return []
     decimals = group.share_decimals(result)
-    shares = _right_aligned([display.percent(share, decimals) for _, share in rows])
+    shares = _right_aligned([distances.figure(result, share, decimals) for _, share in rows])
     lines = [f"  {share}  the {words}" for share, (words, _) in zip(shares, rows, strict=True)]
-    verb = "add" if result.settings.given else "cover"
+    verb = parts.simpler_choices_do(result)
     return [f"What simpler choices {verb}:", *lines]
 
 

@@ -68,8 +68,9 @@ def test_maximize(spark, options):
         {"k": 2, "time": "km", **SMALL},
         {"k": 4, "demand": TRIPS, "weight": "km", "given": GROUP, "partitions": 7},
         {"k": 3, "measure": "reach", "radius": 2, "exact": True},
+        {"k": 3, "measure": "closeness", "weight": "km"},
     ],
-    ids=["cover", "budget", "radius", "reach", "time", "census", "census of balls"],
+    ids=["cover", "budget", "radius", "reach", "time", "census", "census of balls", "closeness"],
 )
 def test_other_questions(spark, options):
     on_spark = maximize(RAILWAY, spark=spark, **options)

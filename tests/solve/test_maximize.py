@@ -224,7 +224,7 @@ def test_score_is_independent_of_the_samples_that_chose_the_group():
         ({"target": 1.0}, "--target"),
         ({"holdout": -1}, "--holdout"),
         ({"time_limit": 0}, "--time-limit"),
-        ({"measure": "closeness"}, "betweenness, coverage"),
+        ({"measure": "pagerank"}, "betweenness, coverage"),
         ({"kappa": 3}, "--kappa has no meaning"),
         ({"target": 0.9, "samples": 100}, "--samples has no meaning"),
         ({"target": 0.9, "holdout": 0}, "--holdout has no meaning"),

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import fit, graph_of, grid, random_edges, small_graphs, table_of
 
-from centra_spark import InputError, maximize, score
+from centra_spark import InputError, Result, maximize, score
 from centra_spark.kernels.randomness import stream_key
 from centra_spark.measures.nearest import Closeness, Harmonic
 from centra_spark.measures.question import Question
@@ -239,3 +239,29 @@ def test_published_p_median_problems(number, k, total):
     assert (exact.mean_distance * nodes, exact.certified_ratio) == (pytest.approx(total), 1)
     assert default.mean_distance * nodes <= 1.002 * total
     assert 0.99 <= default.certified_ratio <= total / (default.mean_distance * nodes) + 1e-12
+
+
+def test_the_answer_is_in_the_users_terms_and_is_stored_whole(tmp_path):
+    line = [(node, node + 1, 100.0) for node in range(9)]
+    places = table_of(
+        [(node, node / 100, node % 2 / 100) for node in range(10)], ["id", "lon", "lat"]
+    )
+    asked = {"measure": "closeness", "weight": "3", "node_table": places, "quiet": True}
+    result = maximize(line, 2, output=tmp_path, **asked)
+    assert str(result).splitlines()[:2] == [
+        "With these 2 sites, the mean distance is 120.",
+        "No 2 sites make it shorter (proved).",
+    ]
+    assert "50.0%" in str(result) and result.to_arrow()["mean_distance"][
+        1
+    ].as_py() == pytest.approx(120)
+    assert Result.load(tmp_path) == result and result.format == 3
+    assert len(result.map["regions"]) == 2 and "served by one site" in result._repr_html_()
+    rated = score(line, [0], given=[7], radius=250, certify=True, **asked)
+    assert str(rated).splitlines()[:2] == [
+        "With this site, beside the 1 given one, the mean distance is 140 "
+        "(each distance is capped at 250).",
+        "Added to what is given, no single site makes it more than 14.3% shorter (proved).",
+    ]
+    everywhere = maximize(line, 10, output=tmp_path / "all", **asked)
+    assert Result.load(tmp_path / "all").mean_distance == everywhere.mean_distance == 0

@@ -5,7 +5,7 @@ import math
 from centra_spark.output import display
 from centra_spark.output.display import percent
 from centra_spark.output.summary import Summary
-from centra_spark.output.wording import parts
+from centra_spark.output.wording import distances, parts
 from centra_spark.words import counted, quoted
 
 _NOT_REACHED = "The guarantee that was asked for was not reached."
@@ -16,7 +16,7 @@ def finding(result: Summary) -> str:
     """The first sentence: what the group covers."""
     if result.stopped_by == "nothing-to-cover":
         return _nothing_to_cover(result)
-    if result.members:
+    if result.members or result.measure.is_by_distance:
         return coverage(result)
     if parts.finished_no_round(result):
         return (
@@ -29,6 +29,8 @@ def finding(result: Summary) -> str:
 
 
 def coverage(answer: Summary) -> str:
+    if answer.measure.is_by_distance:
+        return distances.finding(answer)
     size, noun, verb = len(answer.members), answer.kind.report_noun, parts.verb(answer)
     subject = f"This {noun}" if size == 1 else f"These {size:,} {noun}s"
     if answer.costs:
@@ -72,6 +74,8 @@ def guarantee(result: Summary) -> str:
 
 def certificate(answer: Summary) -> str:
     ratio = answer.certified_ratio
+    if answer.mean_distance is not None:
+        return _nobody(answer, distances.shorter(_rivals(answer), ratio or 0))
     if not ratio and parts.level(answer) == "proved":
         return "The group covers nothing, so it is not compared with others."
     if not ratio:
@@ -174,7 +178,7 @@ def _shortfall(result: Summary) -> str:
 
 def input_cautions(answer: Summary) -> list[str]:
     """What a reader of a result or a score must know about its input."""
-    found, demand = [], answer.demand
+    found, demand = distances.cautions(answer), answer.demand
     if demand and demand.no_path:  # That often means a fault in the network.
         found.append(
             f"There is no path for {percent(demand.no_path / demand.trips)} of the trips "

@@ -7,7 +7,7 @@ from centra_spark.bounds.deviation import GREEDY
 from centra_spark.output import display
 from centra_spark.output.display import percent
 from centra_spark.output.summary import Asked, GraphFacts, Snapped, Summary, TripFacts, VcBound
-from centra_spark.output.wording import parts
+from centra_spark.output.wording import distances, parts
 from centra_spark.words import counted
 
 Fact = tuple[str, str]
@@ -31,7 +31,10 @@ def why_it_stopped(result: Summary) -> str:
     asks = ""
     if method != "centra-vc" and ratio is not None:
         asks = f", which asks for {display.at_least(ratio)} of the optimum"
-    if result.exact and result.stopped_by in ("certificate", "exact"):
+    if (result.exact or result.measure.is_by_distance) and result.stopped_by in (
+        "certificate",
+        "exact",
+    ):
         is_optimal = result.certified_ratio == 1
         return (
             "the group was proved optimal"
@@ -91,7 +94,9 @@ def facts(result: Summary) -> list[Fact]:
 
 
 def score_facts(score: Summary) -> list[Fact]:
-    if parts.is_exact(score):
+    if score.mean_distance is not None:
+        share, use = _centrality(score), " for the certificate"
+    elif parts.is_exact(score):
         share, use = f"{percent(score.centrality, 4)}, exact", " for the certificate"
     else:
         share, use = _estimate(score.centrality, score.interval or (), score.settings.delta), ""
@@ -121,6 +126,8 @@ def _short_group(result: Summary) -> str:
 
 
 def _centrality(result: Summary) -> str:
+    if result.mean_distance is not None:
+        return f"{result.centrality:.6g}, the inverse of {result.mean_distance:,.10g}, exact"
     if parts.is_exact(result):
         return f"{_precisely(result.centrality)}, exact"
     if result.interval is None:
@@ -139,6 +146,8 @@ def _estimate(share: float, interval: Sequence[float], delta: float) -> str:
 def _samples(result: Summary) -> str:
     if result.exact:
         return f"none: all {counted(result.samples, 'set')} were counted"
+    if result.measure.is_by_distance:
+        return f"{result.samples:,} in the last of {counted(len(result.rounds), 'round')}"
     found = []
     if result.samples:
         rounds = f", in {counted(len(result.rounds), 'round')}" if result.rounds else ""
@@ -160,7 +169,10 @@ def _question(answer: Summary) -> list[Fact]:
     settings, rows = answer.settings, []
     if settings.given:
         names = parts.listed(answer, settings.given, 10)
-        rows.append(("Given", f"{names}, covering {_precisely(answer.given_centrality)}"))
+        alone = f"covering {_precisely(min(answer.given_centrality, 1))}"
+        if answer.measure.is_by_distance:
+            alone = f"which alone give {distances.figure(answer, answer.given_centrality)}"
+        rows.append(("Given", f"{names}, {alone}"))
     if settings.candidates is not None:
         size = counted(len(settings.candidates), answer.kind.report_noun)
         rows.append(("Candidates", size + _where(settings.candidates_where)))

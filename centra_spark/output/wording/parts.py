@@ -12,7 +12,8 @@ from centra_spark.words import counted
 
 def eligible(answer: Summary) -> str:
     """The noun for what could have been chosen."""
-    return answer.kind.report_noun if answer.settings.candidates is None else "candidate"
+    noun = "site" if answer.measure.is_by_distance else answer.kind.report_noun
+    return noun if answer.settings.candidates is None else "candidate"
 
 
 def names(answer: Summary, members: Sequence[Any]) -> list[str]:
@@ -111,6 +112,8 @@ def given(answer: Summary) -> str:
 
 def is_exact(answer: Summary) -> bool:
     """Whether the shares were counted. exact-greedy's are, even where a limit cuts it short."""
+    if answer.measure.is_by_distance:
+        return True
     if answer.stopped_by is None:
         return answer.samples == 0 or bool(answer.settings.exact)
     by_counting = answer.settings.method == "exact-greedy"
@@ -129,3 +132,8 @@ def finished_no_round(result: Summary) -> bool:
 
 def adds_anything(result: Summary) -> str:
     return f"{eligible(result)} adds anything{'' if is_exact(result) else ' in the sample'}"
+
+
+def simpler_choices_do(result: Summary) -> str:
+    """The verb for what a baseline achieves."""
+    return "give" if result.measure.is_by_distance else "add" if result.settings.given else "cover"

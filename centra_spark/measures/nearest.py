@@ -7,7 +7,7 @@ so a bound on the cover is a lower bound on the loss, whatever the caps. `solve/
 """
 
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -176,3 +176,29 @@ class Steps(Lister):
 
     def fill(self, sources: np.ndarray, listing: Listing) -> None:
         _list_steps(self._state, sources, listing)
+
+
+@kernel
+def _gather_one(state: _Capped, centre: int, scanned: np.ndarray) -> int:
+    return _gather(state, centre, state.caps[centre], scanned)
+
+
+class Rows(list[tuple[np.ndarray, np.ndarray]]):
+    """For some nodes, the candidates within each one's cap, and their losses."""
+
+    @property
+    def growing_bytes(self) -> int:
+        return sum(items.nbytes + losses.nbytes for items, losses in self)
+
+
+class ListDistances:
+    """The job that finds the `Rows` of a range of the sources."""
+
+    fixed_bytes = 0
+
+    def __call__(self, arrays: Arrays, scratch: dict[str, Any], span: range) -> Rows:
+        if "capped" not in scratch:
+            scratch["capped"] = _capped(arrays)
+        state, centres = scratch["capped"], arrays["sources"][span.start : span.stop].tolist()
+        sizes = (_gather_one(state, centre, np.zeros(1)) for centre in centres)
+        return Rows((state.buffer[:size].copy(), state.losses[:size].copy()) for size in sizes)

@@ -103,9 +103,9 @@ def test_the_optimum_on_graphs_of_every_kind(question, quota):
         assert (rated.centrality, rated.samples) == (pytest.approx(result.centrality), 0)
 
 
-@settings(max_examples=100)
-@given(questions(), st.booleans(), st.integers(0, 99))
-def test_the_bound_holds_whatever_the_caps(question, is_sampled, seed):
+@settings(max_examples=150)
+@given(questions(), st.sampled_from(["census", "table", "sample"]), st.integers(0, 99))
+def test_the_bound_holds_whatever_the_caps(question, way, seed):
     graph, truth, asked = question
     if not truth.has_one_component or not sum(truth.people.values()):
         return
@@ -122,7 +122,9 @@ def test_the_bound_holds_whatever_the_caps(question, is_sampled, seed):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(rounds.Rounds, "_caps", poor_caps)
         patch.setattr(rounds, "_MOST_ROUNDS", 6)
-        if is_sampled:
+        if way == "table":
+            patch.setattr(planning, "_DEFAULT_SIZE", -1)
+        if way == "sample":
             patch.setattr(rounds, "_MOST_NANOSECONDS", -1)
         result = maximize(graph, 2, delta=1e-6, max_samples=3000, seed=seed, **asked)
     loss, least = truth.loss([*result.nodes, *placed]), truth.least(lambda g: len(g) <= 2, placed)
@@ -170,6 +172,18 @@ def test_a_sampled_run_proves_its_target_and_no_more(measure, monkeypatch):
         entry["delta"] for entry in result.rounds if entry["ratio"] > result.rounds[0]["ratio"]
     ]
     assert sum(set(deltas)) <= 0.001
+
+
+@pytest.mark.parametrize("quota", [{"k": 5}, {"budget": 12, "cost": "cost"}], ids=["k", "budget"])
+def test_a_table_of_distances_proves_nearly_what_a_census_does(quota, monkeypatch):
+    graph = graph_of([(u, v, 1 + (u * v) % 7 / 3) for u, v in grid(9)])
+    table = table_of([(node, 2 + node % 3) for node in range(81)], ["id", "cost"])
+    asked = {"measure": "closeness", "node_table": table, "quiet": True, **quota}
+    best = maximize(graph, exact=True, **asked)
+    monkeypatch.setattr(planning, "_DEFAULT_SIZE", -1)
+    result = maximize(graph, **asked)
+    assert result.exact and result.rounds[-1]["samples"] != best.rounds[-1]["samples"]
+    assert 0.94 < result.certified_ratio <= result.centrality / best.centrality
 
 
 def test_distances_run_from_a_member_and_what_lies_outside_is_said():

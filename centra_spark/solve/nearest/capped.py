@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from centra_spark.bounds.certificate import stakes_for
+from centra_spark.bounds.median import DistanceTable, improved_by_swaps, least_loss
 from centra_spark.cover.greedy import Group, greedy_cover
-from centra_spark.cover.hyperedges import Hyperedges
+from centra_spark.cover.hyperedges import Hyperedges, from_sizes
 from centra_spark.cover.quota import Quota
 from centra_spark.cover.swaps import improve_by_swaps
-from centra_spark.measures.nearest import Steps
+from centra_spark.measures.nearest import ListDistances, Steps
 from centra_spark.runners.overlay import Overlay
 from centra_spark.solve.census import Census
 from centra_spark.solve.counted import start_search
@@ -21,6 +22,7 @@ from centra_spark.solve.problem import Work
 from centra_spark.solve.sample import Sample
 
 ROUNDING = 1e-10  # of the capped loss of no group. Sums of lengths differ by less with their order.
+_SWAPS_PER_MEMBER, _STEPS = 5, 600
 
 
 class Found(NamedTuple):
@@ -28,7 +30,7 @@ class Found(NamedTuple):
 
     members: np.ndarray
     bound: float  # on the least loss
-    sets: Hyperedges
+    sets: Hyperedges  # with their weights, to pick stand-ins on
     weights: np.ndarray
     size: int  # of the census or the sample
     delta: float = 0.0  # the chance that the bound is wrong; 0 for a census
@@ -72,6 +74,36 @@ class Capped:
             effort=search.effort, is_optimal=search.is_optimal, error=error,
         )  # fmt: skip
 
+    def on_table(self, most: int, ratio: float, deadline: float) -> Found | None:
+        """Improve the group on a table of distances, and bound the loss there to this ratio.
+
+        None if the table would have over `most` entries.
+        """
+        siting, work, count = self._siting, self.work, self.work.item_count
+        sources, rows, entries = work.problem.arrays["sources"], [], 0
+        with work.progress.phase("count"):
+            for piece in work.run(ListDistances(), range(len(sources)), "distances"):
+                rows += piece.value
+                if (entries := entries + sum(len(items) for items, _ in piece.value)) > most:
+                    return None
+        items, losses = (np.concatenate(part) for part in zip(*rows, strict=True))
+        sets, caps = (
+            from_sizes(np.array([len(row[0]) for row in rows]), items),
+            work.problem.arrays["caps"][sources],
+        )
+        table = DistanceTable(*sets, losses, siting.weights[sources] / siting.total, caps)
+        with work.progress.phase("search"):
+            members = self._best.members
+            members = improved_by_swaps(
+                table, members, self._quota, count, _SWAPS_PER_MEMBER * len(members), deadline
+            )
+            best = min(self._best, siting.sited(members), key=lambda group: group.loss)
+            fixed = siting.fixed_loss / siting.total
+            start = (siting.loss.of(best.distances.first[siting.ends[sources]]) + caps) / 2
+            aim = best.loss - fixed, siting.bound_for(best.loss, ratio + 1e-7) - fixed, _STEPS
+            bound = fixed + least_loss(table, self._quota, count, start, aim, deadline)
+        return Found(members, bound, *_one_ball_each(table), entries, effort=entries * _STEPS)
+
     def on_sample(
         self, sample: Sample, ratio: float | None, delta: float, deadline: float
     ) -> Found:
@@ -97,3 +129,12 @@ class Capped:
         return Found(
             group.items, bound, sample.sets, weights, sample.size, delta, sample.nanoseconds
         )
+
+
+def _one_ball_each(table: DistanceTable) -> tuple[Hyperedges, np.ndarray]:
+    """A rough cover problem from a table: for each node one ball, of evenly spread radii."""
+    sizes, turns = np.diff(table.offsets), np.arange(len(table.caps)) * 0.6180339887 % 1
+    is_inside = table.losses <= np.repeat(table.caps * turns, sizes)
+    sizes = np.diff(np.append(0, np.cumsum(is_inside))[table.offsets])
+    weights = table.weights * table.caps
+    return from_sizes(sizes[sizes > 0], table.items[is_inside]), weights[sizes > 0]

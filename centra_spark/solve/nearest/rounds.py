@@ -1,9 +1,9 @@
 """Rounds of caps: each bounds the least loss from below, and may find a better group.
 
-A round's caps are the distances to the second nearest member of the best group so far. Its cover
-problem is counted if it is small, and else sampled. The j-th sample that tests a group is drawn
-afresh, and spends δ/(j(j + 1)). A bound on the least loss holds for every group, so the best group
-of all rounds may be measured against the best bound.
+A round's caps are the distances to the second nearest member of the best group so far. Its problem
+is counted if it is small, or else held as a table of distances, or else sampled. The j-th sample
+that tests a group is drawn afresh, and spends δ/(j(j + 1)). A bound on the least loss holds for
+every group, so the best group of all rounds may be measured against the best bound.
 """
 
 import time
@@ -30,6 +30,7 @@ _SETTLED = 0.02  # A round that lowers the loss by a smaller share leaves the ca
 _MOST_PILOTS, _MOST_ROUNDS = 3, 40
 _PILOT, _PILOT_PER_MEMBER = 300, 30
 _SMALL_CENSUS, _MOST_NANOSECONDS = 1_000_000, 4e9  # in a pilot's place; and for any census
+_LARGEST_TABLE = 30_000_000
 _LEAST_GROWTH, _MOST_GROWTH, _GROWTH_POWER = 1.5, 5.0, 1.4
 _GOOD_ENOUGH, _COSTLY = 0.97, 5e9  # A default run ends at that ratio if more costs so many ns.
 _LARGE_SAMPLE = 20_000  # From here on, two rounds in a row that hardly help end the run.
@@ -149,6 +150,11 @@ class Rounds:
                 return capped.on_census(census, aim or AIM, self._efforts(aim), limits.deadline)
             if must_count:
                 raise planning.too_large(census, "over", cap)
+        # With lengths a census has a set for each distance, so that is the size of their table.
+        is_tabled = self._is_settled and work.problem.graph.weighted and size.sets <= _LARGEST_TABLE / 2
+        is_tabled &= size.nanoseconds <= _MOST_NANOSECONDS
+        if is_tabled and (found := capped.on_table(_LARGEST_TABLE, aim or AIM, limits.deadline)):
+            return found
         sample, own = Sample(work, f"caps {len(self.entries) + 1}"), Limits(work, settings)
         own.holdout_share = 0.0
         allowed = own.allow(sample, self._size)

@@ -132,10 +132,6 @@ class Items(ABC):
         """Each item's row in the graph's link table, or None if these items have none."""
         return None
 
-    def shapes(self, numbers: np.ndarray) -> list[np.ndarray | None]:
-        """The points of each item's line, from its first end to its second, or None."""
-        return [None] * len(numbers)
-
     def costs(self, column: str, needed: np.ndarray) -> np.ndarray:
         """Each item's cost by this column. It is positive wherever the mask `needed` is true."""
         raise InputError(f"--cost has no meaning for {self.noun}s.")

@@ -116,15 +116,6 @@ class Edges(Items):
         links = self.graph.links
         return None if links is None else self._rows[numbers]
 
-    def shapes(self, numbers: np.ndarray) -> list[np.ndarray | None]:
-        links = self.graph.links
-        if links is None or links.shapes is None:
-            return super().shapes(numbers)
-        (offsets, points, _), rows = links.shapes, self._rows[numbers]
-        ways = np.where(links.ends[rows, 0] == self.ends(numbers)[:, 0], 1, -1)
-        lines = (points[offsets[row] : offsets[row + 1]] for row in rows)
-        return [line[::way] if len(line) else None for line, way in zip(lines, ways, strict=True)]
-
     def columns(self, numbers: np.ndarray) -> dict[str, list[Any]]:
         """A link's own id, name and other columns, and then those of its ends."""
         links, own = self.graph.links, {}

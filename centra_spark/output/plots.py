@@ -56,7 +56,8 @@ def rounds_with_ratio(result: Summary) -> list[Round]:
 
 def is_by_certificate(result: Summary) -> bool:
     """Whether a round's ratio is the certificate's, and not a stopping rule's."""
-    return result.settings.target is not None or result.settings.cover is not None
+    is_on_grid = bool(result.rounds) and result.rounds[0].holdout is not None
+    return is_on_grid or result.settings.target is not None or result.settings.cover is not None
 
 
 def _chart(draw: Callable[[Any, Summary], None], result: Summary, height: float) -> str:

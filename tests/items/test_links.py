@@ -9,7 +9,6 @@ import shapely
 from graph_views import saved
 
 from centra_spark import InputError, maximize, read_graph, score
-from centra_spark.items.edges import Edges
 from centra_spark.items.streets import Streets
 
 # A chain a-b-c-d, with a slip road beside b-c.
@@ -136,15 +135,6 @@ def test_two_links_between_the_same_nodes_are_two_streets(back, sites):
     streets = Streets(graph)
     assert streets.count == sites
     assert streets.find(streets.names(np.arange(sites))).tolist() == list(range(sites))
-
-
-def test_a_shape_runs_from_the_first_end_to_the_second():
-    shapes = ["LINESTRING (0.1 0, 0.2 0)", "LINESTRING (0.3 0, 0.2 0)", "LINESTRING (0.3 0, 0.4 0)"]
-    frame = pd.DataFrame({"src": [1, 2, 3], "dst": [2, 3, 4], "oneway": [0, 0, 1], "wkt": shapes})
-    items = Edges(read_graph(frame))
-    every = np.arange(items.count)
-    for name, shape in zip(items.names(every), items.shapes(every), strict=True):
-        assert (shape[:, 0] * 10).round().tolist() == name
 
 
 def test_a_layer_names_links_by_their_ids(tmp_path):

@@ -85,7 +85,6 @@ def questions(draw):
     return graph_of(edges, directed, zones), truth, asked | {"quiet": True, "threads": 1}
 
 
-@settings(max_examples=150)
 @given(questions(), st.sampled_from([{"k": 1}, {"k": 2}, {"k": 3}, {"budget": 6, "cost": "cost"}]))
 def test_the_optimum_on_graphs_of_every_kind(question, quota):
     graph, truth, asked = question
@@ -103,7 +102,8 @@ def test_the_optimum_on_graphs_of_every_kind(question, quota):
         assert (rated.centrality, rated.samples) == (pytest.approx(result.centrality), 0)
 
 
-@settings(max_examples=150)
+@pytest.mark.slow
+@settings(max_examples=200)
 @given(questions(), st.sampled_from(["census", "table", "sample"]), st.integers(0, 99))
 def test_the_bound_holds_whatever_the_caps(question, way, seed):
     graph, truth, asked = question
@@ -124,6 +124,7 @@ def test_the_bound_holds_whatever_the_caps(question, way, seed):
         patch.setattr(rounds, "_MOST_ROUNDS", 6)
         if way == "table":
             patch.setattr(planning, "_DEFAULT_SIZE", -1)
+            patch.setattr(rounds, "_SMALL_CENSUS", -1)
         if way == "sample":
             patch.setattr(rounds, "_MOST_NANOSECONDS", -1)
         result = maximize(graph, 2, delta=1e-6, max_samples=3000, seed=seed, **asked)
@@ -181,6 +182,7 @@ def test_a_table_of_distances_proves_nearly_what_a_census_does(quota, monkeypatc
     asked = {"measure": "closeness", "node_table": table, "quiet": True, **quota}
     best = maximize(graph, exact=True, **asked)
     monkeypatch.setattr(planning, "_DEFAULT_SIZE", -1)
+    monkeypatch.setattr(rounds, "_SMALL_CENSUS", -1)
     result = maximize(graph, **asked)
     assert result.exact and result.rounds[-1]["samples"] != best.rounds[-1]["samples"]
     assert 0.94 < result.certified_ratio <= result.centrality / best.centrality

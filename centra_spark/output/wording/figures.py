@@ -257,7 +257,10 @@ def _graph(answer: Summary) -> str:
         (settings.weight, "weighted by "),
         (settings.strength, "lengths 1/"),
         (settings.time, "times from "),
-        (settings.probability, "probabilities from "),
+        (
+            settings.probability,
+            "probability " if "." in str(settings.probability)[:2] else "probabilities from ",
+        ),
     ):
         if column:
             clauses.append(words + display.printable(column))

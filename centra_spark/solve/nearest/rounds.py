@@ -66,7 +66,7 @@ class Rounds:
         """The share of the optimum that a group with this loss is proved to have."""
         if loss <= (self.best.loss if self.is_optimal else self.bound):
             return 1.0
-        return min(self._siting.ratio(loss, self.bound), 1 - 1e-12)
+        return self._siting.ratio(loss, self.bound) * (1 - 1e-12)
 
     def run(self, aim: float | None) -> bool:
         """Go on until the aim is proved, or more would hardly help. False if a limit ends it."""
@@ -151,7 +151,9 @@ class Rounds:
             if must_count:
                 raise planning.too_large(census, "over", cap)
         # With lengths a census has a set for each distance, so that is the size of their table.
-        is_tabled = self._is_settled and work.problem.graph.weighted and size.sets <= _LARGEST_TABLE / 2
+        is_tabled = (
+            self._is_settled and work.problem.graph.weighted and size.sets <= _LARGEST_TABLE / 2
+        )
         is_tabled &= size.nanoseconds <= _MOST_NANOSECONDS
         if is_tabled and (found := capped.on_table(_LARGEST_TABLE, aim or AIM, limits.deadline)):
             return found

@@ -59,7 +59,8 @@ def read_graph(
         By default the source's own direction, and undirected where it declares none.
     weight
         The column of edge lengths. Without it, or with "none", every edge has length 1; but a map
-        takes "length" by default, and OpenStreetMap also offers "travel_time".
+        takes "length" by default, unless it is a table whose ends have ids. OpenStreetMap also
+        offers "travel_time".
     strength
         In place of `weight`, a column in which larger means closer. The length is 1/value.
     probability, time, cost
@@ -149,6 +150,8 @@ def _read(source: Any, options: Options, spark: Any) -> Graph:
         del settings["edge_id"]
     if edges.weight is not None:
         settings["weight"] = None if counts_steps else edges.weight
+    if counts_steps:
+        edges.unused = ()
     guesses = (*edges.guesses, *doubts_about(where, edges, graph, options))
     graph = replace(graph, guesses=guesses, node_file=edges.node_file)
     graph = replace(graph, credit=edges.credit, crs=edges.crs)

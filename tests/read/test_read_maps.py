@@ -433,3 +433,12 @@ def test_piedmont():
 def test_edinburgh():
     graph = read_graph(MAPS / "edinburgh-roads.geojson", directed=False)
     assert (len(graph.links.columns), graph.nodes, graph.connection.components) == (724, 625, 3)
+
+
+def test_an_edge_list_counts_steps_whether_or_not_it_has_shapes(tmp_path):
+    path = tmp_path / "edges.csv"
+    path.write_text('src,dst,geometry\n1,2,"LINESTRING (0 0, 3 0)"\n2,3,"LINESTRING (3 0, 3 4)"\n')
+    graph = read_graph(path)
+    assert not graph.weighted and any("one step" in str(one) for one in graph.guesses)
+    assert not any("one step" in str(one) for one in read_graph(path, weight="none").guesses)
+    assert read_graph(path, weight="length").weighted

@@ -39,6 +39,7 @@ class Layer(NamedTuple):
     tags: Tags | None = None  # where the rows are OpenStreetMap's ways
     decimal_comma: bool = False
     has_own_directions: bool = False  # in a column or a code that is not OpenStreetMap's
+    is_edge_list: bool = False  # a table with ids for the ends, which also reads without its shapes
 
     @property
     def columns(self) -> Columns:
@@ -62,6 +63,7 @@ def read_layer(layer: Layer, column: Column, crs: Any, options: Options) -> Edge
         whole = placed(lines_in(shapes, merge=True), crs, layer.where)[0]
     edges = next(filter(None, (_by_ids(layer, whole, options, *pair) for pair in pairs)), None)
     if edges is None:
+        layer = layer._replace(is_edge_list=False)
         if (tags := tags_in(names, len(shapes))).are_of_osm():
             is_own = any(map(_DIRECTIONS.fullmatch, names)) or not tags.has_plain_directions()
             layer = layer._replace(tags=tags, has_own_directions=is_own)
@@ -241,7 +243,8 @@ def _fill(
 
     The values in columns of the `uncut` layer are whole lines', of which links have `shares`.
     """
-    if options.weight is None and options.strength is None and options.time is None:
+    is_unweighted = options.weight is None and options.strength is None and options.time is None
+    if is_unweighted and not layer.is_edge_list:
         options, edges.weight = replace(options, weight="length"), "length"
     asked = {option: _column_for(layer, name) or name for option, name in options.values.items()}
     options, table = replace(options, **asked), layer.table  # type: ignore[arg-type]
@@ -256,6 +259,8 @@ def _fill(
             )
     columns, first = columns_of(layer.where, table.schema), np.arange(len(table))
     choice = Choice(*ends, columns.find_values(options))
+    if layer.is_edge_list and is_unweighted:
+        edges.unused = columns.unused([*ends, *choice.values.values()])
     edges.rows = first
     place_nodes(edges, shapes)
     ways = Directions.among(columns, choice, options, lambda n: arrow_rows(table.slice(0, n)))

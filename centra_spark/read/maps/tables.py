@@ -45,7 +45,7 @@ def read_lines(table: Table, place: int, options: Options) -> Edges | None:
     if not len(shapes) or (has_ends and not len(lines_in(geometries).rows)):
         return None
     columns = arrow_table([names[at] for at in others], cells, from_text=bool(table.line_of))
-    layer = Layer(where, columns, table.locate, decimal_comma=table.decimal_comma)
+    layer = Layer(where, columns, table.locate, None, table.decimal_comma, is_edge_list=True)
     return read_layer(layer, geometries, table.crs or crs, options)
 
 

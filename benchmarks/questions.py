@@ -1,4 +1,4 @@
-"""Times, probabilities and reach: rates on one core, and whole runs."""
+"""Times and probabilities: rates on one core, and whole runs."""
 
 from __future__ import annotations
 
@@ -11,8 +11,6 @@ import pyarrow as pa
 
 from benchmarks import suite
 from centra_spark import Result, maximize, read_graph, score
-
-_RADIUS_NODES = 1000
 
 
 def described(seconds: float, run: Result) -> str:
@@ -52,25 +50,10 @@ def uncertain(options: argparse.Namespace) -> Iterator[list[Any]]:
         ]
 
 
-def reach(options: argparse.Namespace) -> Iterator[list[Any]]:
-    from scipy.sparse import csgraph, csr_matrix
-
-    graph = suite.SEATTLE.read(options)
-    rows, centres = graph.outgoing, np.random.default_rng(0).integers(graph.nodes, size=100)
-    distances = csgraph.dijkstra(
-        csr_matrix((rows.lengths, rows.targets, rows.offsets)), indices=centres
-    )
-    radius = float(np.quantile(distances, _RADIUS_NODES / graph.nodes, method="lower"))
-    timed = suite.timed(
-        maximize, graph, 50, measure="reach", radius=radius, target=0.95, quiet=True
-    )
-    yield [f"seattle, reach within {radius:,.0f}, 50 sites to 0.95", described(*timed)]
-
-
 def main() -> None:
     options = suite.parser_for(__doc__).parse_args()
     suite.print_table(
-        "question | figure", (row for part in (temporal, uncertain, reach) for row in part(options))
+        "question | figure", (row for part in (temporal, uncertain) for row in part(options))
     )
 
 

@@ -190,6 +190,11 @@ class MaximizeOperator(SparkSubmitOperator):
         column = params["time_column"] or Variable.get("centra_time_column", None)
         if column and not trips:
             raise AirflowFailException("A time column needs trips. Set the Variable centra_trips.")
+        if trips and "`" in trips:
+            raise AirflowFailException(
+                "centra_trips holds a backtick, which YARN's shell would take for a command. "
+                "Name a view of that table."
+            )
         if trips:
             self.application_args.insert(0, f"--demand={trips}")
         if column:

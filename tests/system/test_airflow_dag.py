@@ -109,3 +109,5 @@ def test_only_the_trips_of_the_interval_count(airflow):
     result = Result.load(airflow.groups / DAY)
     assert (result.demand["trips"], result.settings["demand"]) == (6, str(trips))
     assert not {"`", "$"} & set(result.settings["trips_where"])
+    refused = run(*command, code=1, **airflow.variables, AIRFLOW_VAR_CENTRA_TRIPS="table:`a.b`")
+    assert "holds a backtick" in refused.stdout + refused.stderr

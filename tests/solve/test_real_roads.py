@@ -15,6 +15,7 @@ pytestmark = pytest.mark.slow
 
 SIOUX, ANAHEIM, FRIEDRICHSHAIN = "SiouxFalls", "Anaheim", "friedrichshain-center"
 ANAHEIM_EDGES = {13: 0.802086, 14: 0.823106, 15: 0.842009, 16: 0.857035, 20: 0.900433}
+ROUNDING = 5e-7  # of the optima, which have six digits
 
 
 @cache
@@ -60,14 +61,16 @@ def test_exact_shares(name, group, expected):
 )
 def test_a_default_run_is_near_the_optimum(name, choose, k, optimum):
     result = maximize(k=k, choose=choose, **city(name))
-    assert share(name, result.members, choose) / optimum >= max(0.99, result.certified_ratio)
+    found = share(name, result.members, choose)
+    assert found / (optimum - ROUNDING) >= result.certified_ratio >= 0.99
 
 
 def test_a_budget():
     costs = table_of([(node, 1 + node % 4) for node in range(1, 417)], ["id", "cost"])
     result = maximize(budget=12, cost="cost", node_table=costs, **city(ANAHEIM))
     assert sum(result.costs) <= 12
-    assert share(ANAHEIM, result.nodes, "nodes") / 0.780735 >= max(0.97, result.certified_ratio)
+    assert share(ANAHEIM, result.nodes, "nodes") / (0.780735 - ROUNDING) >= result.certified_ratio
+    assert result.certified_ratio >= 0.99
 
 
 @pytest.mark.parametrize(("cover", "least"), [(0.8, 13), (0.83, 15), (0.85, 16)])

@@ -161,7 +161,7 @@ def _contradictions(result: Summary) -> Iterator[str]:
         yield f"it stopped by {reason}, but the settings have no cover"
     if reason == "target" and ratio < (settings.target or math.inf) - SLACK:
         yield "it stopped by target, but has no target, or a certified ratio below the target"
-    if reason == "certificate" and not ratio:
+    if reason == "certificate" and not ratio and not result.measure.is_by_distance:
         yield "it stopped by certificate, but has none"
     if ratio and not result.holdout and reason != "nothing-to-cover" and not result.exact:
         yield "it has a certified ratio, but no holdout"

@@ -111,6 +111,7 @@ class Baseline(Struct):
 
 class Round(Struct):
     samples: Count
+    delta: Amount | None = None
     holdout: Count | None = None
     size: Count | None = None
     fewest: Count | None = None

@@ -164,7 +164,6 @@ def test_a_result_is_written_without_the_geo_libraries(tmp_path):
     program = """
 import sys
 sys.modules.update(dict.fromkeys(["geopandas", "shapely", "pyproj", "pyogrio", "osmium"]))
-from test_crashes import Failing, Killed
 from town import town
 town(output=sys.argv[1]).to_geopandas()
 """

@@ -31,7 +31,7 @@ class Truth:
         self.far = {pair: graph.length(paths[0])[0] if paths else inf for pair, paths in found}
         self.far |= {(node, node): 0 for node in self.nodes}
         self.people = people or dict.fromkeys(self.nodes, 1)
-        self.allowed, self.has_one_component = self.nodes, True
+        self.has_one_component = True
         if measure == "closeness" and radius is None:
             inner = [node for node in self.nodes if node not in zones]
             parts = {
@@ -42,7 +42,6 @@ class Truth:
             part = max(parts, key=len, default=frozenset())
             inside = part | {z for z in zones if any(self.far[u, z] < inf for u in part)}
             self.people = {node: n * (node in inside) for node, n in self.people.items()}
-            self.allowed = [u for u in self.nodes if any(self.far[u, v] < inf for v in part)]
 
     def loss_at(self, distance):
         if self.measure == "closeness":
@@ -56,7 +55,7 @@ class Truth:
         return total / Fraction(sum(self.people.values()))
 
     def least(self, fits, placed=()):
-        groups = (g for size in range(5) for g in combinations(self.allowed, size))
+        groups = (g for size in range(5) for g in combinations(self.nodes, size))
         return min(self.loss([*group, *placed]) for group in groups if fits(group))
 
     def ratio(self, loss, least):
@@ -281,3 +280,32 @@ def test_the_answer_is_in_the_users_terms_and_is_stored_whole(tmp_path):
     ]
     everywhere = maximize(line, 10, output=tmp_path / "all", **asked)
     assert Result.load(tmp_path / "all").mean_distance == everywhere.mean_distance == 0
+
+
+@pytest.mark.parametrize("far", [1e9, 1e12, 1e15])
+def test_one_vast_length_does_not_hide_the_differences_between_groups(far):
+    edges = [(0, 1, 2.0), (1, 2, 5.0), (1, 3, 6.0), (2, 4, far)]
+    result = maximize(graph_of(edges), 3, exact=True, measure="closeness")
+    assert (result.mean_distance, result.certified_ratio) == (pytest.approx(1.4), 1)
+
+
+def test_a_zone_with_no_way_out_may_be_chosen():
+    graph = graph_of([(0, 1, 1.0), (1, 2, 1.0), (2, 0, 1.0), (2, 3, 100.0)], True, [3])
+    assert maximize(graph, 2, exact=True, measure="closeness").mean_distance == 0.75
+    assert maximize(graph, 1, exact=True, measure="closeness").nodes == [2]
+
+
+def test_a_member_that_adds_nothing_makes_way_for_one_that_does():
+    edges = [(0, leaf) for leaf in range(1, 9)] + [(1, 2), (8, 9)]
+    assert maximize(edges, 2, target=0.9, measure="harmonic").centrality == 1
+
+
+def test_a_limit_of_one_sample_ends_the_run(monkeypatch):
+    monkeypatch.setattr(rounds, "_MOST_NANOSECONDS", -1)
+    result = maximize(grid(8), 2, max_samples=1, target=0.9, measure="harmonic")
+    assert result.stopped_by == "limit" and "counted" not in str(result)
+
+
+def test_a_mean_of_zero_has_no_inverse(tmp_path):
+    result = maximize([(0, 1)], 2, measure="closeness", output=tmp_path)
+    assert "1e+300" not in str(Result.load(tmp_path)) and result.alternatives is None

@@ -120,12 +120,15 @@ def _short_group(result: Summary) -> str:
     size = (
         f"{len(result.members):,} of the {result.settings.k:,} {result.kind.report_noun}s asked for"
     )
-    if parts.finished_no_round(result) or result.changes is not None:
+    is_unproved = (result.exact or result.measure.is_by_distance) and result.certified_ratio != 1
+    if is_unproved or parts.finished_no_round(result) or result.changes is not None:
         return size
     return f"{size}; no other {parts.adds_anything(result)}"
 
 
 def _centrality(result: Summary) -> str:
+    if result.mean_distance == 0:
+        return "infinite, since the mean distance is 0"
     if result.mean_distance is not None:
         return f"{result.centrality:.6g}, the inverse of {result.mean_distance:,.10g}, exact"
     if parts.is_exact(result):
@@ -144,10 +147,12 @@ def _estimate(share: float, interval: Sequence[float], delta: float) -> str:
 
 
 def _samples(result: Summary) -> str:
-    if result.exact:
-        return f"none: all {counted(result.samples, 'set')} were counted"
-    if result.measure.is_by_distance:
+    if result.measure.is_by_distance and result.rounds and result.rounds[-1].delta:
         return f"{result.samples:,} in the last of {counted(len(result.rounds), 'round')}"
+    if result.exact and result.samples > 1:
+        return f"none: all {counted(result.samples, 'set')} were counted"
+    if result.exact or result.measure.is_by_distance:
+        return "none"
     found = []
     if result.samples:
         rounds = f", in {counted(len(result.rounds), 'round')}" if result.rounds else ""
@@ -172,6 +177,7 @@ def _question(answer: Summary) -> list[Fact]:
         alone = f"covering {_precisely(min(answer.given_centrality, 1))}"
         if answer.measure.is_by_distance:
             alone = f"which alone give {distances.figure(answer, answer.given_centrality)}"
+            alone = alone if answer.given_centrality else "which alone leave nodes out of reach"
         rows.append(("Given", f"{names}, {alone}"))
     if settings.candidates is not None:
         size = counted(len(settings.candidates), answer.kind.report_noun)
@@ -203,7 +209,8 @@ def _snapped(one: Snapped, answer: Summary) -> str:
         far = f"over {display.amount(most)} m" if most else "too far"
         # Beside trips, places only spread each zone's trips, and are no part of the whole.
         in_the_whole = ("trips", "zones") if answer.demand else ("places",)
-        fate = "never covered" if one.table in in_the_whole else "left out"
+        is_summed = answer.mean_distance is None or answer.settings.radius is not None
+        fate = "never covered" if one.table in in_the_whole and is_summed else "left out"
         text += f"; {one.too_far:,} {far} from the network, and {fate}"
     return text
 

@@ -27,6 +27,7 @@ from centra_spark.solve.problem import OutOfTime, Work
 from centra_spark.solve.sample import Sample
 
 _SETTLED = 0.02  # A round that lowers the loss by a smaller share leaves the caps nearly right.
+_MOST_ERROR = 1e-6  # No group is called optimal where rounding could hide a larger share than this.
 _MOST_PILOTS, _MOST_ROUNDS = 3, 40
 _PILOT, _PILOT_PER_MEMBER = 300, 30
 _SMALL_CENSUS, _MOST_NANOSECONDS = 1_000_000, 4e9  # in a pilot's place; and for any census
@@ -59,7 +60,10 @@ class Rounds:
         allowed = np.flatnonzero(siting.roles == CANDIDATE)
         chances = -np.log(unit(word(key, allowed.astype(np.uint64))))
         drawn = allowed[largest_first((siting.weights[allowed] + 1e-9) / chances, len(allowed))]
-        groups = (siting.sited(self._quota.first_fitting(each)) for each in (allowed, drawn))
+        orders = (
+            each[np.argsort(~siting.reaches_all[each], kind="stable")] for each in (allowed, drawn)
+        )
+        groups = (siting.sited(self._quota.first_fitting(each)) for each in orders)
         return min(groups, key=lambda group: group.loss)
 
     def ratio_of(self, loss: float) -> float:
@@ -118,7 +122,7 @@ class Rounds:
         if aim is None and found.effort * max(growth, _LEAST_GROWTH) > _COSTLY:
             goal, growth = _GOOD_ENOUGH, ((1 - ratio) / (1 - _GOOD_ENOUGH)) ** _GROWTH_POWER
         steps = ceil(log(max(growth, _LEAST_GROWTH), _MOST_GROWTH))
-        self._size = int(found.size * max(growth ** (1 / steps), _LEAST_GROWTH))
+        self._size = ceil(found.size * max(growth ** (1 / steps), _LEAST_GROWTH))
         is_slow = found.size > _LARGE_SAMPLE and 1 - ratio > 0.8 * (1 - before)
         self._idle = self._idle + 1 if is_slow else 0
         return ratio < goal and self._idle < 2
@@ -130,9 +134,17 @@ class Rounds:
         steps = distances.first[np.isfinite(distances.first) & (distances.first > 0)]
         wider = distances.first + (max(steps.mean() / 2, steps.min()) if len(steps) else 1.0)
         second = np.where(np.isinf(distances.second), wider, distances.second)
-        caps = np.maximum(siting.losses(second), self._raised)
+        caps = np.minimum(np.maximum(siting.losses(second), self._raised), self._ceilings())
         # No node is ever farther than its nearest given one.
         return np.minimum(caps, siting.losses(siting.sited(self.best.members[:0]).distances.first))
+
+    def _ceilings(self) -> np.ndarray:
+        """For each node, the loss at which it alone would cost twice what the best group loses.
+
+        No higher cap can help, and one would drown the differences between groups in rounding.
+        """
+        siting = self._siting
+        return 2 * self.best.loss * siting.total / siting.weights[siting.counted]
 
     def _round(self, capped: Capped, aim: float | None) -> Found | None:
         """Count or sample. None if a limit leaves no room for a larger sample."""
@@ -181,6 +193,7 @@ class Rounds:
     def _take(self, found: Found, caps: np.ndarray) -> bool:
         """Keep what a round found, and raise the caps that its group passes. True if any."""
         group, self.last = self._siting.sited(found.members), found
+        ceilings, before = self._ceilings(), self.best.loss
         self._effort += 0 if found.delta else found.effort
         if found.bound > self.bound:
             self.bound, self.is_counted = found.bound, not found.delta
@@ -188,10 +201,12 @@ class Rounds:
             self._raised[:] = 0
         if group.loss < self.best.loss:
             self.best = group
-        losses = self._siting.losses(group.distances.first)
+        losses = np.minimum(self._siting.losses(group.distances.first), ceilings)
         is_beyond = np.isfinite(losses) & (losses > caps)
         self._raised[is_beyond] = losses[is_beyond]
-        if found.is_optimal and self.best.loss - found.bound <= 4 * found.error:
+        loss = self.best.loss
+        is_sharp = 4 * found.error <= _MOST_ERROR * self._siting.figure(loss) and before <= 2 * loss
+        if found.is_optimal and is_sharp and loss - found.bound <= 4 * found.error:
             self.is_optimal = self.is_counted = True
         return bool(is_beyond.any())
 
@@ -200,8 +215,8 @@ class Rounds:
         entry = {"samples": found.size, "holdout": found.size, "delta": found.delta}
         entry |= {"centrality": siting.centrality(loss), "ratio": self.ratio_of(loss)}
         self.entries.append(entry | {"seconds": round(seconds, 4)})
-        shown = siting.centrality if siting.loss.is_harmonic else float
         self._work.progress.say(
             f"round {len(self.entries)}: {found.size:,} {'samples' if found.delta else 'sets'}; "
-            f"the best group has {shown(loss):.7g}, and none beats {shown(self.bound):.7g}"
+            f"the best group has {siting.figure(loss):.7g}, "
+            f"and none beats {siting.figure(self.bound):.7g}"
         )

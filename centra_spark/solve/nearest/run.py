@@ -33,7 +33,7 @@ def solve(work: Work, settings: Settings, limits: Limits) -> Answer:
     if target and settings.previous is not None:  # A tight bound lets more of that group stay.
         aim = 1 - SPARE * (1 - target)
     has_ended = rounds.run(aim)
-    group = _without_idle(siting, rounds.best)
+    group = _without_idle(siting, _filled(siting, quota, _without_idle(siting, rounds.best)))
     if target and settings.previous is not None:
         group = _fewest_changes(
             problem, siting, quota, group, lambda loss: rounds.ratio_of(loss) >= target, limits
@@ -66,9 +66,8 @@ def _answer(
     ratio: float,
     stopped_by: str,
 ) -> Answer:
-    members = group.members[np.argsort(-siting.by_owner(group, 1.0), kind="stable")]
-    group = siting.sited(members)
-    centrality = siting.centrality(group.loss)
+    group = _by_weight_served(siting, group)
+    members, centrality = group.members, siting.centrality(group.loss)
     entries = rounds.entries or [
         {"samples": 0, "delta": 0.0, "centrality": centrality, "ratio": ratio}
     ]
@@ -76,11 +75,12 @@ def _answer(
     picks, last = np.full(len(members), -1), rounds.last
     if last:
         picks = stand_ins(last.sets, last.weights, members, quota, len(siting.roles))[0]
+    is_finite = siting.loss.is_harmonic or group.loss > 0  # Else no difference can be stated.
     return Answer(
         stopped_by,
         group=_gains(siting, members),
         degree=_gains(siting, quota.first_fitting(by_degree)),
-        alternatives=(picks, centrality - _swapped(siting, group, picks)),
+        alternatives=(picks, centrality - _swapped(siting, group, picks)) if is_finite else None,
         centrality=centrality,
         given_centrality=_given_centrality(siting),
         assessment=Assessment([centrality] * 2, ratio),
@@ -91,6 +91,15 @@ def _answer(
         additions={"vc": None} | _additions(siting, group),
         distances=(group.distances.owners[siting.ends], group.distances.first[siting.ends]),
     )
+
+
+def _by_weight_served(siting: Siting, group: Sited) -> Sited:
+    """The members in falling order of what they serve. A tie goes to the earlier, so sort again."""
+    for _ in group.members:
+        if (np.diff(served := siting.by_owner(group, 1.0)) <= 0).all():
+            break
+        group = siting.sited(group.members[np.argsort(-served, kind="stable")])
+    return group
 
 
 def _additions(siting: Siting, group: Sited) -> dict[str, Any]:
@@ -121,6 +130,17 @@ def _swapped(siting: Siting, group: Sited, picks: np.ndarray) -> np.ndarray:
         more = siting.sited(picks[place : place + 1], group) if pick >= 0 else group
         found.append(siting.centrality(more.loss + siting.worth(more)[place]))
     return np.array(found)
+
+
+def _filled(siting: Siting, quota: Quota, group: Sited) -> Sited:
+    """The group, with what is left of the quota spent on the candidates that lose most."""
+    losses = siting.weights[siting.counted] * siting.losses(group.distances.first)
+    is_open = (losses > 0) & (siting.roles[siting.counted] == CANDIDATE)
+    others = siting.counted[is_open][np.argsort(-losses[is_open], kind="stable")]
+    members = quota.first_fitting(np.append(group.members, others))
+    size = len(group.members)
+    is_kept = np.array_equal(members[:size], group.members)  # unless a sum of costs was rounded up
+    return siting.sited(members[size:], group) if is_kept else group
 
 
 def _without_idle(siting: Siting, group: Sited) -> Sited:
@@ -174,7 +194,7 @@ def rate(work: Work, members: np.ndarray, settings: ScoreSettings) -> Rating:
     siting, ratio, samples = Siting(work.problem), None, 0
     group = siting.sited(members[~np.isin(members, work.problem.given)])
     _check_reaches(group, "No node of the group")
-    if settings.certify:
+    if settings.certify and len(members):
         asked = Settings(measure=settings.measure, k=1, delta=settings.delta, seed=settings.seed)
         rounds = Rounds(work, siting, quota_of(work.problem, members), asked, Limits(work, asked))
         rounds.run(None)

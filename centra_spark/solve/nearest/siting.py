@@ -37,6 +37,7 @@ class Siting:
     def __init__(self, problem: Problem) -> None:
         question, arrays, nodes = problem.question, problem.arrays, problem.graph.nodes
         self.loss, self.roles = loss_of(arrays), problem.roles.copy()
+        self.reaches_all = np.ones(nodes, bool)  # whether a node alone makes the loss finite
         self._network = network_of(arrays)
         self._ball = new_ball(len(self._network.outgoing.offsets) - 1, 1.0)
         self.ends = arrays["arrivals"] if len(arrays["arrivals"]) else np.arange(nodes)
@@ -58,7 +59,7 @@ class Siting:
         self._given = self.sited(problem.given).distances
 
     def _keep_to_largest_component(self, zones: np.ndarray) -> None:
-        """Count only the component and the zones that it reaches. Bar what does not reach it."""
+        """Count only the component and the zones that it reaches."""
         outgoing, incoming = map(_matrix, self._network)
         labels = csgraph.connected_components(outgoing, connection="strong")[1][: len(self.ends)]
         is_zone = np.isin(np.arange(len(labels)), zones)
@@ -69,7 +70,9 @@ class Siting:
         self.weights = self.weights * (
             (labels == labels[pivot]) | (is_zone & reached[0][self.ends])
         )
-        self.roles[(self.roles == CANDIDATE) & ~reached[1][: len(labels)]] = BARRED
+        self.reaches_all = reached[1][: len(labels)]
+        if not len(zones):  # With zones, a node with no path to the component may still serve one.
+            self.roles[(self.roles == CANDIDATE) & ~self.reaches_all] = BARRED
 
     def losses(self, distances: np.ndarray) -> np.ndarray:
         """The loss of each node that counts, from distances by node of the searched graph."""
@@ -102,6 +105,10 @@ class Siting:
 
     def centrality(self, loss: float) -> float:
         return max(0.0, 1 - loss) if self.loss.is_harmonic else 1 / max(loss, _LEAST_MEAN)
+
+    def figure(self, loss: float) -> float:
+        """What the answer states: the mean distance, or the harmonic centrality."""
+        return self.centrality(loss) if self.loss.is_harmonic else loss
 
     def ratio(self, loss: float, bound: float) -> float:
         """The share of the optimum that a loss has, if none is below `bound`."""

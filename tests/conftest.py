@@ -45,6 +45,12 @@ def pytest_collection_modifyitems(items):
             item.add_marker("spark")
 
 
+@pytest.fixture
+def sampled(monkeypatch):
+    """Make a default run sample, even where it could count."""
+    monkeypatch.setattr("centra_spark.solve.planning._DEFAULT_SIZE", -1)
+
+
 @pytest.fixture(scope="session")
 def spark(tmp_path_factory):
     from pyspark.sql import SparkSession

@@ -119,7 +119,7 @@ def test_greedy_by_scans_takes_the_largest_gain_each_time():
         assert len(group.items) == quota.k or not left
 
 
-def test_the_group_owes_nothing_to_the_holdout(monkeypatch):
+def test_the_group_owes_nothing_to_the_holdout(monkeypatch, sampled):
     """The holdout decides which rounds are run, so not even those may change the last group."""
     shrink_working_set(monkeypatch, first=1, new=1)
     monkeypatch.setattr(dual, "_PASSES", 2)

@@ -11,8 +11,10 @@ from centra_spark import maximize
 from centra_spark.measures import measure_class, origins
 from centra_spark.measures.batches import DrawInTurns, DrawSamples
 from centra_spark.measures.question import Question
-from centra_spark.solve import planning, sample
+from centra_spark.solve import sample
 from centra_spark.solve.rules import default
+
+pytestmark = pytest.mark.usefixtures("sampled")
 
 
 def winding(seed, lengths):
@@ -68,9 +70,7 @@ def test_any_split_gives_the_samples_that_are_drawn_alone(measure, edges, cuts):
 
 
 def outcome(**options):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(planning, "_DEFAULT_SIZE", -1)
-        result = maximize(grid(7), 3, radius=3, given=[24], quiet=True, **options)
+    result = maximize(grid(7), 3, radius=3, given=[24], quiet=True, **options)
     assert not result.exact
     rounds = [{key: value for key, value in r.items() if key != "seconds"} for r in result.rounds]
     return result.nodes, result.centrality, result.given_centrality, result.certified_ratio, rounds

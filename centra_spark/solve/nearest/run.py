@@ -44,7 +44,7 @@ def solve(work: Work, settings: Settings, limits: Limits) -> Answer:
     elif has_ended and not settings.exact:
         stopped_by = "gap" if target else "certificate"
     else:
-        stopped_by, limits.cause = "limit", limits.cause or "the driver's memory"
+        stopped_by, limits.cause = "limit", limits.cause or "rounding, or the driver's memory"
     with work.progress.phase("baselines"):
         return _answer(problem, siting, rounds, quota, group, ratio, stopped_by)
 

@@ -40,8 +40,9 @@ class Naive:
             for path in self.simple_paths([start]):
                 if len(path) > 1:
                     found[start, path[-1]].append((self.length(path), path))
+        least = {pair: min(paths)[0] for pair, paths in found.items() if paths}
         return {
-            pair: [path for length, path in paths if length == min(paths)[0]]
+            pair: [path for length, path in paths if length == least[pair]]
             for pair, paths in found.items()
         }
 

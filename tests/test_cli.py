@@ -81,7 +81,7 @@ def test_errors_of_the_tricky_cases(centra, case):
         (["maximize", RAILWAY], "-k"),
         (["maximize", RAILWAY, "-k", "two"], "two"),
         (["maximize", RAILWAY, "-k", "0", "--master", "local[2]"], "-k"),
-        (["maximize", "no-such-file", "-k", "1", "--master", "local[2]"], "no-such-file"),
+        (["maximize", "no-such-file", "-k", "1", "--master", "local[2,3]"], "no-such-file"),
         (["maximize", RAILWAY, "-k", "1", "--given", "@no-such-list"], "no-such-list"),
         (["maximize", RAILWAY, "-k", "1", "--eps", "0.2"], "--eps"),
         (["score", RAILWAY, "--nodes", "Glenbridge,Atlantis", "--quiet"], "Atlantis"),

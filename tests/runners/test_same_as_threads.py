@@ -116,5 +116,6 @@ def test_score(spark, railway, options):
 def test_a_dataframe_runs_on_its_own_session(spark, railway):
     edges = spark.read.csv(str(RAILWAY), header=True).select("src", "dst")
     result = maximize(edges, 3, partitions=2, **SMALL)  # Threads would refuse `partitions`.
-    on_threads = maximize(railway, 3, **SMALL)
-    assert outcome(result) == {**outcome(on_threads), "settings": result.settings}
+    on_threads = outcome(maximize(railway, 3, **SMALL))
+    del on_threads["guesses"]  # The file has a column of lengths, and the frame has none.
+    assert outcome(result) == {**on_threads, "settings": result.settings}

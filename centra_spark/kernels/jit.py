@@ -112,5 +112,5 @@ def kernel(function: Function) -> Function:
                     raise  # The kernel ran, and may have changed its arrays.
         return _with_public_parts(function)(*values)
 
-    call.py_func = function  # type: ignore[attr-defined]
+    call.py_func, call.compiled = function, compiled  # type: ignore[attr-defined]
     return cast(Function, call)

@@ -47,7 +47,7 @@ def compilations():
 
         from centra_spark.measures.path import _fill
 
-        stats = _fill.stats
+        stats = _fill.compiled.stats
         time.sleep(0.1 * len(list(items)))
         return [(os.getpid(), (stats.cache_misses.total(), stats.cache_hits.total()))]
 

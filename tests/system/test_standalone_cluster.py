@@ -196,7 +196,9 @@ class TestFromANotebook:
         ahead = driver(cluster_driver.compilations_while_reading, *reading).result()
         assert list(ahead.values()) == [(1, 0), (1, 0)]
         found = driver(cluster_driver.maximize_dataframe, str(RAILWAY), 5).result()
-        assert found == {**outcome(maximize(RAILWAY, 5)), "settings": found["settings"]}
+        expected = outcome(maximize(RAILWAY, 5)) | {"settings": found["settings"]}
+        del expected["guesses"]  # The frame's column of lengths is text.
+        assert found == expected
         assert driver(cluster_driver.compilations).result() == ahead
 
     def test_each_executor_maps_a_copy_and_a_failed_task_changes_nothing(

@@ -145,6 +145,7 @@ def test_a_run_on_threads_imports_no_spark_and_no_plotting():
     assert not {"pyspark", "matplotlib", "pandas"} & modules
 
 
+@pytest.mark.slow
 def test_the_numpy_engine_needs_no_numba_anywhere(centra):
     code = "import sys; sys.modules['numba'] = None; from centra_spark.cli import run; run()"
     command = ["maximize", str(RAILWAY), "-k", "3", "--json", "--quiet"]
@@ -166,6 +167,7 @@ def test_the_numpy_engine_needs_no_numba_anywhere(centra):
         assert found["certified_ratio"] == pytest.approx(expected["certified_ratio"])
 
 
+@pytest.mark.slow
 def test_a_terminal_sees_a_bar_and_ctrl_c_ends_the_run():
     reader, terminal = pty.openpty()
     command = [*CENTRA, "score", RAILWAY, "--nodes", "Glenbridge", "--samples", "2e9"]

@@ -56,6 +56,7 @@ def best_within(truth, costs, budget):
     return max(naive.centrality(truth, g) for g in groups if sum(map(costs.get, g)) <= budget)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("asked", "pairs", "keep"), QUESTIONS.values(), ids=QUESTIONS)
 @pytest.mark.parametrize(
     "stopping", [{}, {"target": 0.95}, {"method": "centra-vc", "epsilon": 0.3}], ids=str

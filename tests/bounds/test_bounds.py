@@ -106,6 +106,7 @@ def test_rounds_use_the_bounds_as_the_paper_does():
         assert (a * ((a - 0.15) * xi + eta) <= 0.15 * c) == (number == len(result.rounds))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["centra", "hedge-p"])
 @pytest.mark.parametrize("directed", [False, True])
 def test_the_true_deviation_stays_under_eta(method, directed):

@@ -130,6 +130,7 @@ def test_groups_a_little_short_are_not_overrated(edges, k):
     assert 1 - delta - 0.06 <= covered <= 1 - delta + 0.09  # 2.5 standard errors, and some caution
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stopping", [{"target": 0.88}, {"samples": 40}])
 def test_whole_runs_do_not_overclaim(stopping):
     """The smaller star is worth 0.846 of the larger, and small samples often choose it."""

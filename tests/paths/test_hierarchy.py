@@ -74,6 +74,7 @@ def true_counts(naive):
     return {pair: len(paths) for pair, paths in naive.shortest_paths().items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lengths", LENGTHS.values(), ids=LENGTHS)
 @given(data=st.data(), directed=st.booleans())
 def test_path_counts_of_all_pairs(lengths, data, directed):

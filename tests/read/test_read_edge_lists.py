@@ -258,6 +258,7 @@ def test_clean_rows_never_reach_the_row_parser(tmp_path, monkeypatch):
 NAME = st.text("ab01 ,;|\t\"'#%é-.", min_size=1, max_size=4).filter(lambda n: n == n.strip())
 
 
+@pytest.mark.slow
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=150)
 @given(
     st.lists(st.tuples(NAME, NAME), max_size=8),

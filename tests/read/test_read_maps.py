@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
 import geopandas
 import networkx as nx
@@ -15,14 +14,12 @@ import pandas as pd
 import pyproj
 import pytest
 import shapely
+from conftest import real_map
 from graph_views import edges_of, refusal, saved
 
 from centra_spark import read_graph, score
 from centra_spark.graph import components
 from centra_spark.graph.edges import tails_of
-
-MAPS = Path(os.environ.get("CENTRA_MAPS", "absent"))
-needs_maps = pytest.mark.skipif(not MAPS.is_dir(), reason="CENTRA_MAPS names no folder of maps")
 
 # Points of a small town, in thousandths of a degree. Bridge Rd crosses High St at no vertex.
 POINTS = {1: (0, 0), 2: (2, 0), 3: (5, 0), 4: (2, 2), 5: (2, -2), 6: (4, 2), 7: (4, -2), 8: (3, 3)}
@@ -421,17 +418,15 @@ def test_a_graph_of_osmnx_in_every_form(tmp_path, crs):
     assert "--src from" in refusal(tmp_path / "a.gpkg", src="u", dst="v")
 
 
-@needs_maps
 def test_piedmont():
-    graph = read_graph(MAPS / "piedmont.gpkg")
+    graph = read_graph(real_map("piedmont.gpkg"))
     assert (graph.nodes, graph.edges) == (771, 1973)
     rated = score(graph, [53124805, 256338813, 53085375], exact=True, quiet=True)
     assert rated.centrality == pytest.approx(0.325797, abs=1e-6)
 
 
-@needs_maps
 def test_edinburgh():
-    graph = read_graph(MAPS / "edinburgh-roads.geojson", directed=False)
+    graph = read_graph(real_map("edinburgh-roads.geojson"), directed=False)
     assert (len(graph.links.columns), graph.nodes, graph.connection.components) == (724, 625, 3)
 
 

@@ -32,6 +32,7 @@ def graph():
     return graph_of(scale_free(0, 400, 1200))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stopping", STOPPING, ids=str)
 @pytest.mark.parametrize("measure", MEASURES)
 @pytest.mark.parametrize(
@@ -118,6 +119,7 @@ def test_nothing_to_cover_is_claimed_exactly_when_it_is_so(measure, edges, direc
     assert (result.stopped_by == "nothing-to-cover") == is_empty
 
 
+@pytest.mark.slow
 @given(small_graphs(weighted=True), st.booleans())
 def test_nothing_to_cover_is_never_claimed_wrongly_with_weights(edges, directed):
     brute = naive.Naive(edges, directed)

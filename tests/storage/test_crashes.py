@@ -98,6 +98,7 @@ def without_marker(files):
     return {name: content for name, content in files.items() if name != "_SUCCESS"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("error", [OSError, KeyboardInterrupt, Killed])
 @pytest.mark.parametrize("new", ["new", "new unproved"])
 @pytest.mark.parametrize("earlier", [None, "earlier", "earlier unproved"])

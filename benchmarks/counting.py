@@ -125,14 +125,10 @@ def grid(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (cities, long_sets, grid)}
     parser = suite.parser_for(__doc__)
     parser.add_argument("other", type=lambda text: Path(text).resolve(), help="the other checkout")
     parser.add_argument("--cap", type=float, default=60, help="HiGHS's time limit, in seconds")
-    parser.add_argument("--only", choices=parts, nargs="+", default=parts)
-    options = parser.parse_args()
-    for name in options.only:
-        parts[name](options)
+    suite.run_parts(parser, cities, long_sets, grid)
 
 
 if __name__ == "__main__":

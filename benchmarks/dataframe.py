@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import argparse
-import multiprocessing
-import os
 import re
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -30,16 +27,7 @@ def peak_megabytes(process: int | str) -> str:
 
 
 def measure(path: Path, options: argparse.Namespace) -> list[Any]:
-    from pyspark.sql import SparkSession
-
-    if options.master.startswith("local"):
-        os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
-    settings: dict[str, Any] = {
-        "spark.driver.memory": options.heap,
-        "spark.ui.enabled": "false",
-        "spark.ui.showConsoleProgress": "false",
-    }
-    with SparkSession.builder.master(options.master).config(map=settings).getOrCreate() as spark:
+    with suite.spark_for(options) as spark:
         frame: Any = spark.read.parquet(str(path))
         maximize(frame.limit(100_000), 50, directed=True, samples=1000, quiet=True)  # to compile
         start = time.perf_counter()
@@ -60,9 +48,8 @@ def main() -> None:
     options = parser.parse_args()
     nodes = options.edges // 14
     path = options.scratch / f"power-law-{nodes}-{options.edges}.parquet"
-    if not path.exists():  # in a process of its own, whose memory is not the driver's
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            pool.submit(write_parquet, nodes, options.edges, path).result()
+    if not path.exists():
+        suite.in_a_new_process(write_parquet, nodes, options.edges, path)
     header = "edges | certified | time | of it reading | Python's peak MiB | the JVM's peak MiB"
     suite.print_table(header, [measure(path, options)])
 

@@ -1,11 +1,8 @@
 """Trips that Spark sums where they lie: ten times as many should cost the driver no more memory."""
 
 import argparse
-import multiprocessing
-import os
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -33,20 +30,10 @@ def write_trips(trips: int, folder: Path) -> None:
 
 
 def measure(folder: Path, days: int, options: argparse.Namespace) -> list[Any]:
-    from pyspark.sql import SparkSession
-
-    if options.master.startswith("local"):
-        os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
-    settings: dict[str, Any] = {
-        "spark.driver.memory": options.heap,
-        "spark.ui.enabled": "false",
-        "spark.ui.showConsoleProgress": "false",
-    }
     nodes = range(SIDE * SIDE)
     streets = [(one, one + 1) for one in nodes if (one + 1) % SIDE]
     streets += [(one, one + SIDE) for one in nodes[:-SIDE]]
-    builder = SparkSession.builder.master(options.master).config(map=settings)
-    with builder.getOrCreate() as spark:
+    with suite.spark_for(options) as spark:
         start, where = time.perf_counter(), f"day <= '2025-03-{days:02}'"
         result = maximize(
             streets, 5, demand=folder, trips_where=where, spark=spark, samples=1000, quiet=True
@@ -60,11 +47,6 @@ def measure(folder: Path, days: int, options: argparse.Namespace) -> list[Any]:
         ]  # fmt: skip
 
 
-def in_a_new_process(function: Any, *arguments: Any) -> Any:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
-
-
 def main() -> None:
     parser = suite.parser_for(__doc__)
     parser.add_argument("--trips", type=int, default=100_000_000, help="a tenth is run first")
@@ -75,9 +57,9 @@ def main() -> None:
     options = parser.parse_args()
     with tempfile.TemporaryDirectory(dir=options.scratch) as name:
         folder = Path(name).absolute()
-        in_a_new_process(write_trips, options.trips, folder)
+        suite.in_a_new_process(write_trips, options.trips, folder)
         header = "trips | pairs | time | of it reading | Python's peak MiB | the JVM's peak MiB"
-        rows = (in_a_new_process(measure, folder, days, options) for days in (1, DAYS))
+        rows = (suite.in_a_new_process(measure, folder, days, options) for days in (1, DAYS))
         suite.print_table(header, rows)
 
 

@@ -116,14 +116,10 @@ def roads(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (p_median, social, roads)}
     parser = suite.parser_for(__doc__)
     parser.add_argument("--maps", type=Path, default="maps", help="holds the map files")
     parser.add_argument("--cap", type=float, default=30, help="a peer's time limit, in seconds")
-    parser.add_argument("--only", choices=parts, nargs="+", default=parts)
-    options = parser.parse_args()
-    for name in options.only:
-        parts[name](options)
+    suite.run_parts(parser, p_median, social, roads)
 
 
 if __name__ == "__main__":

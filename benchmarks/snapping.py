@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import multiprocessing
 import resource
 import time
-from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -51,8 +49,7 @@ def main() -> None:
     options = parser.parse_args()
     rows: list[list[Any]] = []
     for trips in (options.trips, 10 * options.trips):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            seconds, cpu, memory = pool.submit(measure, trips, options.side).result()
+        seconds, cpu, memory = suite.in_a_new_process(measure, trips, options.side)
         rows.append([
             f"{trips:,}", f"{options.side**2:,}", f"{seconds:.1f} s", f"{cpu:.1f} s",
             f"{seconds * 1e6 / trips:.1f} s", f"{memory:,.0f}",

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import argparse
 import json
+import multiprocessing
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -115,6 +117,35 @@ def parser_for(purpose: str | None) -> argparse.ArgumentParser:
     parser.add_argument("--scratch", type=folder, default="out/graphs", help="for generated ones")
     parser.add_argument("--repeats", type=int, default=3, help="runs to take the median of")
     return parser
+
+
+def run_parts(parser: argparse.ArgumentParser, *parts: Callable[[Any], None]) -> None:
+    """Run a benchmark's parts, or those that --only names."""
+    named = {part.__name__: part for part in parts}
+    parser.add_argument("--only", choices=named, nargs="+", default=named)
+    options = parser.parse_args()
+    for name in options.only:
+        named[name](options)
+
+
+def spark_for(options: argparse.Namespace) -> Any:
+    """A quiet session on --master, whose driver has --heap."""
+    from pyspark.sql import SparkSession
+
+    if options.master.startswith("local"):
+        os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
+    settings: dict[str, Any] = {
+        "spark.driver.memory": options.heap,
+        "spark.ui.enabled": "false",
+        "spark.ui.showConsoleProgress": "false",
+    }
+    return SparkSession.builder.master(options.master).config(map=settings).getOrCreate()
+
+
+def in_a_new_process(function: Any, *arguments: Any) -> Any:
+    """Call a function in a process of its own, so that its peak memory is its own too."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 class Run(NamedTuple):

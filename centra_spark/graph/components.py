@@ -1,6 +1,6 @@
 """How well a network holds together: its largest strong component, and the pairs with no path."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,14 @@ class Connection(NamedTuple):
     is_exact: bool
 
 
+def arc_matrix(offsets: np.ndarray, targets: np.ndarray) -> Any:
+    """These arcs as a sparse matrix, for SciPy's searches."""
+    from scipy.sparse import csr_matrix
+
+    arcs = np.ones(len(targets), bool), targets.astype(np.int32), offsets.astype(np.int64)
+    return csr_matrix(arcs, (len(offsets) - 1,) * 2)
+
+
 def connection_of(offsets: np.ndarray, targets: np.ndarray) -> Connection:
     """Count the pairs with no path, on the graph of the strong components.
 
@@ -24,8 +32,7 @@ def connection_of(offsets: np.ndarray, targets: np.ndarray) -> Connection:
     from scipy.sparse.csgraph import breadth_first_order, connected_components
 
     nodes = len(offsets) - 1
-    arcs = np.ones(len(targets), bool), targets.astype(np.int32), offsets.astype(np.int32)
-    count, labels = connected_components(csr_array(arcs, (nodes, nodes)), connection="strong")
+    count, labels = connected_components(arc_matrix(offsets, targets), connection="strong")
     sizes = np.bincount(labels)
     tails, heads = np.repeat(labels, np.diff(offsets)), labels[targets]
     tails, heads = tails[tails != heads], heads[tails != heads]

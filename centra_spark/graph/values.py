@@ -33,13 +33,9 @@ def with_values(
     chances, costs = values.get("probability"), values.get("cost")
     if chances is None and costs is None:
         return graph
-    ranking = (costs, None if chances is None else -chances, lengths, keys)
-    order = np.lexsort([column for column in ranking if column is not None])
-    keys = keys[order]
+    order, kept = _preferred(graph, keys, lengths, values)
     if chances is not None and lengths is not None:
-        _check_one_length(graph, keys, lengths[order])
-    sources, targets = tails_of(graph.outgoing), graph.outgoing.targets
-    kept = order[np.searchsorted(keys, _keys(sources, targets, graph.directed))]
+        _check_one_length(graph, keys[order], lengths[order])
     return replace(
         graph,
         probabilities=None if chances is None else chances[kept],
@@ -59,18 +55,30 @@ def with_links(
 
     Of repeats, an arc gets the row whose values `with_values` keeps, and then the least id.
     """
-    keys, chances, ranks = _keys(tails, heads, graph.directed), values.get("probability"), None
+    keys, ranks = _keys(tails, heads, graph.directed), None
     if graph.dropped_repeats and links.ids:
         with suppress(pa.ArrowException):  # lists can't be sorted
             import pyarrow.compute as pc
 
             by_id = pc.sort_indices(links.columns, [(name, "ascending") for name in links.ids])
             ranks = np.argsort(as_numpy(by_id))[links.rows]
+    _, kept = _preferred(graph, keys, lengths, values, ranks)
+    return replace(graph, links=links._replace(rows=links.rows[kept]))
+
+
+def _preferred(
+    graph: Graph,
+    keys: np.ndarray,
+    lengths: np.ndarray | None,
+    values: Mapping[str, np.ndarray],
+    ranks: np.ndarray | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows in order of their keys and then of preference, and the row that each arc takes."""
+    chances = values.get("probability")
     ranking = (ranks, values.get("cost"), None if chances is None else -chances, lengths, keys)
     order = np.lexsort([column for column in ranking if column is not None])
     arcs = _keys(tails_of(graph.outgoing), graph.outgoing.targets, graph.directed)
-    rows = links.rows[order[np.searchsorted(keys[order], arcs)]]
-    return replace(graph, links=links._replace(rows=rows))
+    return order, order[np.searchsorted(keys[order], arcs)]
 
 
 def _keys(tails: np.ndarray, heads: np.ndarray, directed: bool) -> np.ndarray:

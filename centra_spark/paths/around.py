@@ -24,7 +24,7 @@ from centra_spark.paths.dag import (
     slot_for,
     start_pair,
 )
-from centra_spark.paths.network import Network, arcs_of, away_from, degree
+from centra_spark.paths.network import Network, arcs_of, away_from, degree, length_of
 from centra_spark.paths.search import find_path, find_paths
 from centra_spark.paths.world import is_there, world_of
 
@@ -68,11 +68,6 @@ def new_around(
 
 
 @step
-def _length(rows: Adjacency, arc: Any) -> float:
-    return rows.lengths[arc] if len(rows.lengths) else 1.0
-
-
-@step
 def _search(around: Around, centre: Any) -> None:
     rows, distances, ball = around.ahead, around.distances, around.ball
     for node in around.nodes[: around.state[REACHED]]:
@@ -85,7 +80,7 @@ def _search(around: Around, centre: Any) -> None:
         for first in arcs_of(rows, junction):
             near, arc, distance = junction, np.uint64(first), distances[junction]
             while True:
-                far, distance = rows.targets[arc], distance + _length(rows, arc)
+                far, distance = rows.targets[arc], distance + length_of(rows, arc)
                 if distance > around.radius or distance >= distances[far]:
                     break
                 if not is_there(around.world, around.side, arc):
@@ -125,7 +120,7 @@ def move_to(around: Around, centre: Any) -> bool:
 def _ends_a_path(around: Around, arc: Any, far: Any) -> bool:
     """Whether a shortest path to `far` ends with this one of the arcs into it."""
     before, after = around.distances[around.back.targets[arc]], around.distances[far]
-    return (before < after) & (before + _length(around.back, arc) <= after * around.ball.tie)
+    return (before < after) & (before + length_of(around.back, arc) <= after * around.ball.tie)
 
 
 @step

@@ -6,7 +6,7 @@ import numpy as np
 
 from centra_spark.graph.csr import Adjacency
 from centra_spark.kernels.jit import step
-from centra_spark.paths.network import arcs_of, degree
+from centra_spark.paths.network import arcs_of, degree, length_of
 from centra_spark.paths.world import is_there
 
 UNSEEN = 0
@@ -112,7 +112,7 @@ def grow_ball(rows: Adjacency, world: Any, side: int, ball: Ball, start: Any, ra
     while ball.size[QUEUED]:
         near = settle_nearest(ball)
         for arc in arcs_of(rows, near):
-            distance = ball.distances[near] + (rows.lengths[arc] if len(rows.lengths) else 1.0)
+            distance = ball.distances[near] + length_of(rows, arc)
             far = rows.targets[arc]
             if distance <= radius and ball.places[far] >= 0 and is_there(world, side, arc):
                 offer(ball, far, distance)

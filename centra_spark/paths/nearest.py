@@ -11,7 +11,7 @@ import numpy as np
 from centra_spark.graph.csr import Adjacency
 from centra_spark.kernels.jit import kernel
 from centra_spark.paths.ball import QUEUED, SETTLED, Ball, clear, offer, settle_nearest
-from centra_spark.paths.network import arcs_of
+from centra_spark.paths.network import arcs_of, length_of
 
 NO_MEMBER = -1
 
@@ -37,7 +37,7 @@ def add_member(rows: Adjacency, ball: Ball, known: Distances, member: int, twin:
     while ball.size[QUEUED]:
         near = settle_nearest(ball)
         for arc in arcs_of(rows, near):
-            distance = ball.distances[near] + (rows.lengths[arc] if len(rows.lengths) else 1.0)
+            distance = ball.distances[near] + length_of(rows, arc)
             far = rows.targets[arc]
             if ball.places[far] >= 0 and distance < known.second[far]:
                 offer(ball, far, distance)

@@ -59,6 +59,12 @@ def arcs_of(rows: Adjacency, node: Any) -> range:
 
 
 @step
+def length_of(rows: Adjacency, arc: Any) -> float:
+    """An arc's length, which is 1 in a graph without lengths."""
+    return rows.lengths[arc] if len(rows.lengths) else 1.0
+
+
+@step
 def arc_between(rows: Adjacency, tail: Any, head: Any) -> int:
     """The index of the arc from tail to head, which must exist."""
     low, high = np.int64(rows.offsets[tail]), np.int64(rows.offsets[tail + np.uint32(1)]) - 1

@@ -43,6 +43,11 @@ def spark_failures(where: str, advice: str = "") -> Iterator[None]:
         raise InputError(f"{where}: Spark says: {reason}. {advice}".strip()) from error.__cause__
 
 
+def by_position(frame: Any) -> Any:
+    """Rename the columns c0, c1, …, so that users' names stay out of Spark's expressions."""
+    return frame.toDF(*(f"c{place}" for place in range(len(frame.columns))))
+
+
 def spark_table(frame: Any, where: str) -> Table:
     if frame.isStreaming:
         raise InputError(f"{where}: a stream has no last row. Pass a batch DataFrame.")
@@ -61,7 +66,7 @@ def spark_table(frame: Any, where: str) -> Table:
                     f"{where}: column {quoted(field.name)} is of type "
                     f"{field.dataType.simpleString()}. Cast it to a number or a string."
                 )
-        renamed = frame.toDF(*(f"c{position}" for position in range(len(fields))))
+        renamed = by_position(frame)
         with spark_failures(where):
             table = gather(renamed.selectExpr(*map(selected, positions)), where)
         return list(table.columns) if len(table) else [[] for _ in positions]
@@ -77,7 +82,7 @@ def _crs(frame: Any, place: int, where: str) -> str | None:
     """The coordinate system of a column of shapes, which its type or else its rows name."""
     codes = [getattr(frame.schema.fields[place].dataType, "srid", -1)]
     if codes[0] < 0:
-        shapes = frame.toDF(*(f"c{at}" for at in range(len(frame.columns))))
+        shapes = by_position(frame)
         codes = [
             row[0] for row in shapes.selectExpr(f"ST_SRID(c{place})").dropna().distinct().take(2)
         ]

@@ -11,7 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from centra_spark.cover.hyperedges import Hyperedges, from_sizes
+from centra_spark.cover.hyperedges import (
+    Hyperedges,
+    from_sizes,
+    individual_weights,
+    weights_in_order,
+)
 from centra_spark.cover.quota import Quota
 from centra_spark.cover.reduce import Reduced
 from centra_spark.graph.csr import Arrays
@@ -123,15 +128,11 @@ class Census:
 
     def individual(self, item_count: int) -> np.ndarray:
         """The weight that each item hits by itself."""
-        weights = np.repeat(self.weights, np.diff(self.sets.offsets))
-        return np.bincount(self.sets.items, weights, item_count)
+        return individual_weights(self.sets, self.weights, item_count)
 
     def gains(self, items: np.ndarray, item_count: int) -> np.ndarray:
         """The share that each of these items adds to those before it."""
-        ranks = np.full(item_count, len(items), np.int32)
-        ranks[items] = np.arange(len(items))
-        firsts = np.minimum.reduceat(ranks[self.sets.items], self.sets.offsets[:-1])
-        return np.bincount(firsts, self.weights, len(items) + 1)[:-1] / self.total
+        return weights_in_order(self.sets, self.weights, items, item_count) / self.total
 
 
 def take_census(work: Work, cap: int, deadline: float = inf) -> Census | Size:

@@ -16,7 +16,7 @@ from centra_spark.bounds.deviation import GREEDY
 from centra_spark.bounds.interval import clopper_pearson
 from centra_spark.cover.alternatives import stand_ins
 from centra_spark.cover.greedy import greedy_cover
-from centra_spark.cover.hyperedges import Hyperedges, extended
+from centra_spark.cover.hyperedges import Hyperedges, extended, individual_weights, weights_in_order
 from centra_spark.cover.quota import Quota
 from centra_spark.measures.batches import can_stop
 from centra_spark.settings import DEFAULT_RATIO, Settings
@@ -142,14 +142,11 @@ class _Restored:
         self.weights = np.append(own, np.full(count, is_cut.sum() / max(count, 1))) / stopped.size
 
     def shares(self, item_count: int) -> np.ndarray:
-        return np.bincount(self.sets.items, self.weights[_owners(self.sets)], item_count)
+        return individual_weights(self.sets, self.weights, item_count)
 
     def gains(self, items: np.ndarray, item_count: int) -> np.ndarray:
         """What each of these items adds to those before it."""
-        ranks = np.full(item_count, len(items), np.int32)
-        ranks[items] = np.arange(len(items))
-        firsts = np.minimum.reduceat(ranks[self.sets.items], self.sets.offsets[:-1])
-        return np.bincount(firsts, self.weights, len(items) + 1)[:-1]
+        return weights_in_order(self.sets, self.weights, items, item_count)
 
 
 def _measure(

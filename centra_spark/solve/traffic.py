@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from centra_spark.graph.components import arc_matrix
 from centra_spark.graph.csr import Adjacency, Arrays, Graph
 from centra_spark.graph.edges import find_arcs, tails_of
 from centra_spark.graph.zones import Zones
@@ -57,13 +58,8 @@ def _between_components(
     from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import connected_components
 
-    arcs, size = searched.outgoing, searched.nodes
-    links = (
-        np.ones(len(arcs.targets)),
-        arcs.targets.astype(np.int64),
-        arcs.offsets.astype(np.int64),
-    )
-    labels = connected_components(csr_matrix(links, (size, size)), connection="strong")[1]
+    size = searched.nodes
+    labels = connected_components(arc_matrix(*searched.outgoing[:2]), connection="strong")[1]
     firsts = np.unique(labels, return_index=True)[1][labels[zones.nodes]]
     shares = csr_matrix((zones.weights, (zones.owners, firsts)), (len(zones.ids), size))
     counts = np.diff(shares.indptr).astype(np.int64)

@@ -6,11 +6,11 @@ import numpy as np
 
 from centra_spark.errors import InputError
 from centra_spark.read.edges import require_geo
+from centra_spark.read.maps.nearest import positions
 from centra_spark.words import quoted
 
 WGS84 = "EPSG:4326"
 _NAMES_OF_WGS84 = ("epsg:4326", "ogc:crs84", "+init=epsg:4326", "{'init': 'epsg:4326'}", "4326")
-_RADIUS, _ECCENTRICITY_SQUARED = 6378137.0, 0.00669437999014
 
 
 def is_wgs84(crs: Any) -> bool:
@@ -43,19 +43,11 @@ def to_wgs84(x: np.ndarray, y: np.ndarray, crs: Any, where: str) -> tuple[np.nda
     return np.where(fits, np.where(x > 180, x - 360, x), np.nan), np.where(fits, y, np.nan)
 
 
-def in_space(points: np.ndarray) -> np.ndarray:
-    """Place longitudes and latitudes in three dimensions, in metres from the Earth's centre."""
-    lon, lat = np.radians(points).T
-    sine = np.sin(lat)
-    radius = _RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * sine**2)
-    level = radius * np.cos(lat)
-    height = radius * (1 - _ECCENTRICITY_SQUARED) * sine
-    return np.column_stack([level * np.cos(lon), level * np.sin(lon), height])
-
-
 def steps_between(points: np.ndarray, degrees: bool) -> np.ndarray:
     """The distance from each point to the next: metres on the ellipsoid, or else planar units."""
-    steps = np.linalg.norm(np.diff(in_space(points) if degrees else points, axis=0), axis=1)
+    steps = np.linalg.norm(
+        np.diff(positions(points[:, 0], points[:, 1], True) if degrees else points, axis=0), axis=1
+    )
     # Up to 10 km, the chord is within a millimetre of the way over the surface.
     if degrees and len(far := np.flatnonzero(steps > 10_000)):
         import pyproj

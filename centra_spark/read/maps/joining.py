@@ -8,7 +8,7 @@ import pyarrow as pa
 from centra_spark.graph.arrays import as_strings
 from centra_spark.graph.ids import number_ids
 from centra_spark.graph.links import Shapes
-from centra_spark.read.maps.crs import in_space
+from centra_spark.read.maps.nearest import positions
 from centra_spark.read.maps.shapes import Lines
 
 ROUNDING = 0.1  # metres; six decimals of a degree move a point by up to 0.08
@@ -107,7 +107,7 @@ def turned(
 def _in_space(points: np.ndarray, degrees: bool) -> tuple[np.ndarray, float]:
     """The points in a space with straight distances, and how far rounding may have moved them."""
     if degrees:
-        return in_space(points), ROUNDING
+        return positions(points[:, 0], points[:, 1], True), ROUNDING
     return points, min(ROUNDING, _PLANAR_ROUNDING * float(np.ptp(points, axis=0).max()))
 
 

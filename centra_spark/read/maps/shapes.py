@@ -8,6 +8,7 @@ import pyarrow as pa
 from centra_spark.errors import InputError
 from centra_spark.graph.links import Shapes
 from centra_spark.read.maps.crs import WGS84, steps_between, to_wgs84
+from centra_spark.read.maps.nearest import fit_degrees
 from centra_spark.read.numbers import MISSING, Column, Locate
 from centra_spark.read.roles import Guess, guess
 from centra_spark.words import counted, quoted
@@ -122,7 +123,7 @@ def placed(lines: Lines, crs: Any, where: str) -> tuple[Lines, list[str], list[G
     (x, y), guesses = lines.points.T, []
     if crs is None:
         # Whole numbers are a drawing's, since no street has all its points on whole degrees.
-        fits = (np.abs(x) <= 180) & (np.abs(y) <= 90)
+        fits = fit_degrees(x, y)
         crs = WGS84 if fits.mean() > 0.99 and (lines.points[fits] % 1).any() else None
         text = "longitude and latitude in WGS84" if crs else "planar, with lengths in their unit"
         guesses.append(guess("graph", f"the shapes' coordinates are {text}", "--crs"))

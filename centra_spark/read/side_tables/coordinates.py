@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from centra_spark.read.maps.nearest import fit_degrees
 from centra_spark.read.maps.snapping import Points
 from centra_spark.read.roles import Roles
 from centra_spark.read.side_tables import AXES
@@ -66,7 +67,7 @@ def find_coordinates(
         if not (known := np.isfinite(x) & np.isfinite(y)).any():
             continue
         # Planar x and y often fall in the range of degrees, so range alone proves nothing.
-        fits = (np.abs(x) <= 180) & (np.abs(y) <= 90)
+        fits = fit_degrees(x, y)
         if degrees and 2 * fits.sum() > known.sum():
             return Coordinates(np.where(fits, x, np.nan), np.where(fits, y, np.nan), True)
         return Coordinates(x, y, False)

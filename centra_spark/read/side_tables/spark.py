@@ -8,22 +8,17 @@ from pyspark import cloudpickle
 from pyspark.sql import types
 
 from centra_spark.read.maps import nearest
-from centra_spark.read.spark import spark_failures
-
-
-def _by_position(frame: Any) -> Any:
-    """Rename the columns c0, c1, …, so that users' names stay out of Spark's expressions."""
-    return frame.toDF(*(f"c{place}" for place in range(len(frame.columns))))
+from centra_spark.read.spark import by_position, spark_failures
 
 
 def first_values(frame: Any, place: int, count: int, where: str) -> list[Any]:
     with spark_failures(where):
-        return [row[0] for row in _by_position(frame).select(f"c{place}").take(count)]
+        return [row[0] for row in by_position(frame).select(f"c{place}").take(count)]
 
 
 def first_points(frame: Any, places: Sequence[int], count: int, where: str) -> np.ndarray:
     """The first coordinates that these two columns hold, as a row of x and one of y."""
-    points = _by_position(frame).selectExpr(*(f"{_number(frame, at)} AS c{at}" for at in places))
+    points = by_position(frame).selectExpr(*(f"{_number(frame, at)} AS c{at}" for at in places))
     with spark_failures(where):
         return np.array(points.dropna().take(count), float).reshape(-1, 2).T
 
@@ -40,7 +35,7 @@ def _number(frame: Any, place: int | None) -> str:
 
 
 def summed_by_pair(frame: Any, ends: tuple[int, int], volume: int | None) -> Any:
-    rows = _by_position(frame).selectExpr(
+    rows = by_position(frame).selectExpr(
         f"c{ends[0]} AS origin", f"c{ends[1]} AS destination", f"{_number(frame, volume)} AS trips"
     )
     return _summed(rows)
@@ -71,7 +66,7 @@ def snapped_and_summed(
         else:
             cells.append(f"string(c{end[0]}) AS {name}")
         kinds.append(f"{name} {'long' if len(end) == 2 else 'string'}")
-    rows = _by_position(frame).selectExpr(*cells, f"{_number(frame, volume)} AS trips")
+    rows = by_position(frame).selectExpr(*cells, f"{_number(frame, volume)} AS trips")
     schema = f"{', '.join(kinds)}, trips double, bin long"
     return _summed(rows.mapInArrow(_snapping(*target), schema), "bin")
 
@@ -113,4 +108,4 @@ def as_plain_columns(frame: Any) -> Any:
         if isinstance(field.dataType, types.AtomicType)
         and not field.dataType.simpleString().startswith(("binary", "geometry", "geography"))
     }
-    return _by_position(frame).selectExpr(*kept).toDF(*kept.values())
+    return by_position(frame).selectExpr(*kept).toDF(*kept.values())

@@ -4,10 +4,10 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csgraph, csr_matrix
+from scipy.sparse import csgraph
 
 from centra_spark.errors import InputError
-from centra_spark.graph.csr import Adjacency
+from centra_spark.graph.components import arc_matrix
 from centra_spark.measures.base import BARRED, CANDIDATE
 from centra_spark.measures.nearest import loss_of
 from centra_spark.paths.ball import new_ball
@@ -24,11 +24,6 @@ class Sited(NamedTuple):
     members: np.ndarray
     distances: Distances
     loss: float  # the weighted mean
-
-
-def _matrix(rows: Adjacency) -> csr_matrix:
-    shape, ones = (len(rows.offsets) - 1,) * 2, np.ones(len(rows.targets), np.int8)
-    return csr_matrix((ones, rows.targets.astype(np.int32), rows.offsets.astype(np.int64)), shape)
 
 
 class Siting:
@@ -60,7 +55,7 @@ class Siting:
 
     def _keep_to_largest_component(self, zones: np.ndarray) -> None:
         """Count only the component and the zones that it reaches."""
-        outgoing, incoming = map(_matrix, self._network)
+        outgoing, incoming = (arc_matrix(*rows[:2]) for rows in self._network)
         labels = csgraph.connected_components(outgoing, connection="strong")[1][: len(self.ends)]
         is_zone = np.isin(np.arange(len(labels)), zones)
         sizes = np.bincount(labels, ~is_zone)[labels]

@@ -1,7 +1,8 @@
 """Bring a Spark DataFrame to the driver through Arrow, on classic Spark or on Spark Connect.
 
-One job may bring the driver no more than `spark.driver.maxResultSize`. So the rows are numbered
-and cached, which evaluates the DataFrame once, and then fetched in slices of that cache.
+One job may bring the driver no more than `spark.driver.maxResultSize`. Classic Spark needs no job
+for that: see `blocks.py`. On Spark Connect, or if a block is lost, the rows are numbered and
+cached, which evaluates the DataFrame once, and then fetched in slices of that cache.
 
 Some servers refuse to cache. There each slice evaluates the DataFrame again, perhaps in another
 order, so rows are sliced by a hash of their values, and a checksum shows that they stayed the same.
@@ -17,10 +18,12 @@ from pyspark.sql import types
 
 from centra_spark.errors import InputError
 from centra_spark.host.spark_limits import session_result_limit
+from centra_spark.storage.blocks import read_blocks
 
 MAX_SLICE_BYTES = 64 << 20
 # Every task's result counts against the limit, even an empty one's.
 _TASKS_A_SLICE = 8
+_EMPTY_RESULT_BYTES = 16 << 10  # at most, with the task's metrics
 _BATCH_OVERHEAD_BYTES = 1024
 _JAVA_TOO_NEW = "java.nio.DirectByteBuffer.<init>(long, int) not available"
 _OF_ANY_LENGTH = types.StringType | types.VarcharType | types.CharType | types.BinaryType
@@ -33,17 +36,9 @@ def slice_bytes(session: Any) -> int:
 def gather(frame: Any, where: str) -> pa.Table:
     """Fetch all rows, in any order. Column names must be plain words, and none may be `row`."""
     budget = slice_bytes(frame.sparkSession)
-    # The row numbers also keep this plan apart from any that the caller has cached.
-    numbered = frame.selectExpr("*", "monotonically_increasing_id() AS row")
-    try:
-        cached = numbered.persist()
-    except PySparkException:  # If the fault is the DataFrame's own, it will come again.
-        batches = _by_hash(frame, budget)
-    else:
-        try:
-            batches = _by_number(cached, _size_of(frame), budget)
-        finally:
-            cached.unpersist(blocking=True)
+    batches = _by_block(frame, budget) if hasattr(frame, "_jdf") else None
+    if batches is None:
+        batches = _by_slice(frame, budget)
     if batches is None:
         raise InputError(
             f"{where}: its rows changed while they were read. Save it first, and read it back."
@@ -51,6 +46,27 @@ def gather(frame: Any, where: str) -> pa.Table:
     if not batches:
         return pa.table({name: [] for name in frame.columns})
     return pa.Table.from_batches(batches)
+
+
+def _by_block(frame: Any, budget: int) -> list[pa.RecordBatch] | None:
+    # Blocks hold no schema, and Spark's choice of Arrow types depends on its version and settings.
+    nulls = [f"CAST(NULL AS {kind}) AS {name}" for name, kind in frame.dtypes]
+    (row,) = _to_arrow(frame.sparkSession.range(1, numPartitions=1).selectExpr(*nulls))
+    tasks = max(budget // _EMPTY_RESULT_BYTES, _TASKS_A_SLICE)
+    return read_blocks(frame, row.schema, tasks)
+
+
+def _by_slice(frame: Any, budget: int) -> list[pa.RecordBatch] | None:
+    # The row numbers also keep this plan apart from any that the caller has cached.
+    numbered = frame.selectExpr("*", "monotonically_increasing_id() AS row")
+    try:
+        cached = numbered.persist()
+    except PySparkException:  # If the fault is the DataFrame's own, it will come again.
+        return _by_hash(frame, budget)
+    try:
+        return _by_number(cached, _size_of(frame), budget)
+    finally:
+        cached.unpersist(blocking=True)
 
 
 def _size_of(frame: Any) -> str:

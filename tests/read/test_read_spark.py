@@ -1,12 +1,19 @@
+import os
+import re
 import subprocess
 import sys
 import warnings
+from pathlib import Path
 from types import SimpleNamespace
 
+import pyarrow as pa
+import pyspark
 import pytest
 from graph_views import contents, edges_of, refusal
+from py4j.protocol import Py4JError
 
 from centra_spark import read_graph
+from centra_spark.storage import blocks
 from centra_spark.storage import gather as gathering
 
 ROWS = [("a", 'say "b", \\ok', 0.1), ("#c", "a", 0.2), ("#c", "007", 0.3)]
@@ -17,8 +24,16 @@ def cached_rdds(spark):
     return spark.sparkContext._jsc.getPersistentRDDs().size()
 
 
-def test_a_frame_is_evaluated_once_in_many_slices_and_leaves_no_trace(spark, monkeypatch):
+@pytest.fixture(params=["blocks", "slices"])
+def route(request, monkeypatch):
+    """Leave only one way to fetch rows."""
+    other = "_by_slice" if request.param == "blocks" else "_by_block"
+    monkeypatch.setattr(gathering, other, lambda *_: None)
+
+
+def test_a_frame_is_evaluated_once_in_many_parts_and_leaves_no_trace(spark, route, monkeypatch):
     monkeypatch.setattr(gathering, "MAX_SLICE_BYTES", 12_000)
+    monkeypatch.setattr(blocks, "_SLAB_BYTES", 1000)
     evaluated = spark.sparkContext.accumulator(0)
 
     def edge(node):
@@ -34,6 +49,68 @@ def test_a_frame_is_evaluated_once_in_many_slices_and_leaves_no_trace(spark, mon
     assert evaluated.value == 600
     assert contents(graph) == contents(read_graph([(node, node + 1) for node in range(600)]))
     assert (spark.conf.get("spark.driver.maxResultSize", None), cached_rdds(spark)) == before
+
+
+def sorted_rows(frame):
+    return gathering.gather(frame, "frame").sort_by("id").to_pylist()
+
+
+@pytest.mark.parametrize("large", ["false", "true"])
+def test_blocks_hold_what_spark_would_collect(spark, large, monkeypatch):
+    monkeypatch.setattr(gathering, "_by_slice", None)
+    monkeypatch.setattr(gathering, "MAX_SLICE_BYTES", 12_000)  # fewer tasks than partitions
+    session = spark.newSession()
+    session.conf.set("spark.sql.execution.arrow.useLargeVarTypes", large)
+    session.conf.set("spark.sql.execution.arrow.maxRecordsPerBatch", 2)
+    kinds = "byte", "float", "decimal(30, 2)", "string", "varchar(3)", "boolean", "timestamp"
+    columns = [f"CAST(nullif(id, 3) AS {kind})" for kind in kinds]
+    columns += ["NULL", "binary(string(id))", "date'2024-03-04'", "timestamp_ntz'2024-03-04 12:00'"]
+    named = [f"{column} AS c{at}" for at, column in enumerate(columns)]
+    frame = session.range(40, numPartitions=10).where("id > 10 OR id < 4").selectExpr("id", *named)
+    assert sorted_rows(frame) == pa.Table.from_batches(gathering._to_arrow(frame)).to_pylist()
+
+
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_the_settings_are_those_of_the_frames_own_session(spark, shuffled):
+    session = spark.newSession()
+    session.conf.set("spark.sql.legacy.timeParserPolicy", "LEGACY")  # which ignores the " or so"
+    days = [
+        f"day(to_date(concat('2024-03-0', id, ' or so'), {form}))"
+        for form in ("'yyyy-MM-dd'", "if(id > 0, 'yyyy-MM-dd', '')")  # by the driver, by a task
+    ]
+    frame = session.range(1, 3).selectExpr(f"{days[0]} AS id", f"{days[1]} AS day")
+    frame = frame.distinct() if shuffled else frame
+    assert sorted_rows(frame) == [{"id": 1, "day": 1}, {"id": 2, "day": 2}]
+
+
+@pytest.mark.parametrize("fault", ["lost", "cut short", "forbidden"])
+def test_without_one_block_all_rows_come_from_a_new_evaluation(spark, monkeypatch, fault):
+    read, before = blocks._read_block, cached_rdds(spark)
+
+    def faulty(context, stored, slabs, partition):
+        if partition and fault == "lost":
+            stored.unpersist(True)
+        if partition and fault == "forbidden":
+            raise Py4JError("py4j.security.Py4JSecurityException")
+        return read(context, stored, slabs, partition)[: -1 if fault == "cut short" else None]
+
+    monkeypatch.setattr(blocks, "_STREAMS", 1)
+    monkeypatch.setattr(blocks, "_read_block", faulty)
+    # Each evaluation draws one new number, and gives it to the rows of both partitions.
+    drawn = spark.range(1).selectExpr("java_method('java.lang.Math', 'random') AS drawn")
+    rows = sorted_rows(spark.range(50, numPartitions=2).crossJoin(drawn.hint("broadcast")))
+    assert rows == [{"id": row, "drawn": rows[0]["drawn"]} for row in range(50)]
+    assert cached_rdds(spark) == before
+
+
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_a_failing_frame_is_refused_with_its_reason(spark, shuffled, monkeypatch):
+    monkeypatch.setattr(gathering, "_by_slice", None)
+    before = cached_rdds(spark)
+    frame = spark.range(3).selectExpr("id AS src", "if(id < 2, id, raise_error('no end')) AS dst")
+    said = refusal(frame.distinct() if shuffled else frame)
+    assert re.search(r"Spark says: (\[\w+\] )?no end\.$", said), said
+    assert cached_rdds(spark) == before
 
 
 def test_slices_take_every_row_once_within_the_budget():
@@ -91,19 +168,44 @@ import sys
 sys.modules["pandas"] = None
 from pyspark.sql import SparkSession
 from centra_spark import read_graph
-spark = SparkSession.builder.master("local[2]").config("spark.driver.maxResultSize", "1m")
-spark = spark.config("spark.ui.enabled", "false").getOrCreate()
-for partitions, kind in ((1, "long"), (40, "string")):
+from centra_spark.storage import gather
+master, encrypted, left_out = sys.argv[1:]
+setattr(gather, left_out, lambda *_: None)
+settings = {
+    "spark.driver.maxResultSize": "1m",
+    "spark.io.encryption.enabled": encrypted,
+    "spark.network.maxRemoteBlockSizeFetchToMem": "200k",  # A larger block goes by way of a file.
+    "spark.ui.enabled": "false",
+}
+spark = SparkSession.builder.master(master).config(map=settings).getOrCreate()
+for partitions, kind in ((1, "long"), (40, "string"), (1000 if "slice" in left_out else 2, "int")):
     frame = spark.range(100_000, numPartitions=partitions)
     ends = f"CAST(id AS {kind}) AS src", f"CAST(id + 1 AS {kind}) AS dst"
     print(read_graph(frame.selectExpr(*ends)).edges)
+spark.stop()
 """
 
 
 @pytest.mark.system
-def test_a_low_result_limit_is_not_tripped_and_pandas_is_not_needed():
-    run = subprocess.run([sys.executable, "-c", LOW_LIMIT], capture_output=True, text=True)
-    assert run.stdout.split() == ["100000", "100000"], run.stderr[-3000:]
+@pytest.mark.parametrize(
+    "case",
+    [
+        ("local[2]", "false", "_by_block"),
+        ("local[2]", "true", "_by_slice"),
+        ("local-cluster[2,1,1024]", "true", "_by_slice"),
+    ],
+    ids=["slices", "blocks", "blocks of other processes"],
+)
+def test_a_low_result_limit_is_not_tripped_and_pandas_is_not_needed(case, tmp_path):
+    for part in ("bin", "jars", "python"):  # A local cluster writes into Spark's home.
+        (tmp_path / part).symlink_to(Path(pyspark.__file__).with_name(part))
+    run = subprocess.run(
+        [sys.executable, "-c", LOW_LIMIT, *case],
+        env=os.environ | {"SPARK_HOME": str(tmp_path)},
+        capture_output=True,
+        text=True,
+    )
+    assert run.stdout.split() == ["100000"] * 3, run.stderr[-3000:]
 
 
 def test_timestamps_are_instants(spark):

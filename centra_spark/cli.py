@@ -81,7 +81,7 @@ def _add_option(group: Any, one: Field[Any]) -> None:
 def _add_options(parser: argparse.ArgumentParser, declared: Sequence[type[Declared]]) -> None:
     groups = {topic: parser.add_argument_group(topic.value) for topic in Topic}
     add = groups[Topic.MAIN].add_argument
-    add("graph", metavar="GRAPH", help="a graph file, or a folder of parts")
+    add("graph", metavar="GRAPH", nargs="?", help="a graph file, or a folder of parts")
     flagged = [one for options in declared for one in fields(options) if one.metadata]
     for one in sorted(flagged, key=lambda one: (*_FIRST, one.name).index(one.name)):
         _add_option(groups[one.metadata["topic"]], one)
@@ -95,7 +95,9 @@ def build_parser() -> Parser:
     parser.add_argument("--version", action="version", version=f"centra-spark {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, (purpose, usage, declared) in _COMMANDS.items():
-        usage = f"centra {name} GRAPH {usage} [options]"
+        usage = "\n       ".join(
+            f"centra {name} {source} {usage} [options]" for source in ("GRAPH", "--routes FILE")
+        )
         command = commands.add_parser(
             name, prog=f"centra {name}", usage=usage, help=purpose, description=purpose,
             epilog=_EPILOG,

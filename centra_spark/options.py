@@ -6,7 +6,7 @@ them by name. So a new option is one field, and one keyword in each function tha
 
 import math
 import operator
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from enum import Enum
 from numbers import Real
@@ -21,6 +21,7 @@ class Topic(Enum):
     MAIN = "what most runs need"
     READING = "reading the graph"
     TABLES = "reading trips, zones and nodes"
+    ROUTES = "reading routes"
     COVERED = "what is covered"
     CHOSEN = "what is chosen"
     STOPPING = "when to stop"
@@ -53,7 +54,7 @@ def switch(name: str, value: Any) -> bool:
 
 
 SWITCH = Kind(None, switch)
-IDS = Kind("IDS")
+IDS = Kind("IDS", lambda name, value: list(value) if isinstance(value, Iterator) else value)
 
 
 def option(default: Any, kind: Kind, topic: Topic, help: str, opposite: str = "") -> Any:

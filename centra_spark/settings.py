@@ -56,14 +56,16 @@ _SIZE = whole("M", 1, MAX_SAMPLES)
 # Below their least values, the formulas overflow.
 _DELTA = positive("CHANCE", 1.0, "1", least=1e-100)
 _EPSILON = positive("EPSILON", GREEDY, "1 - 1/e, about 0.632", least=1e-9)
-TABLE, TABLES = Kind("FILE"), Topic.TABLES
+TABLE, TABLES, ROUTES = Kind("FILE"), Topic.TABLES, Topic.ROUTES
+_MARK = TEXT._replace(metavar="MARK")
 
 # These say how --demand is read, and go wherever it does. In every other list, "zones" stands for
 # a graph's nodes that take no through traffic.
 OF_TRIPS = "trip_from trip_to volume trips_where skip_unmatched zones"
+OF_ROUTES = "route_items route_id route_order route_separator volume trips_where"
 _EVERY_RUN = (
     "both_ways title measure engine node_table node_id places snap "
-    f"given candidates candidates_where nodes edges {OF_TRIPS}"
+    f"given candidates candidates_where nodes edges routes {OF_TRIPS} {OF_ROUTES}"
 )
 # The options that say how much is chosen and when to stop. All others shape the question.
 _ENDING = (
@@ -108,11 +110,14 @@ class Sampling(Declared):
     measure: str = option("betweenness", one_of(MEASURES), COVERED, "what counts as covered")
     kappa: int = option(5, whole("N", 1, MAX_KAPPA), COVERED, "the longest walk of k-path")
     demand: Any = option(None, TABLE, MAIN, "trips: origin, destination and volume")
+    routes: Any = option(None, TABLE, MAIN, "observed routes, in place of shortest paths")
     node_table: Any = option(None, TABLE, MAIN, "a row for each node: places, weights, costs")
     trip_from: str | None = option(None, COLUMN, TABLES, "the trips' origins: a column, or LON,LAT")
     trip_to: str | None = option(None, COLUMN, TABLES, "and their destinations")
-    volume: str | None = option(None, COLUMN, TABLES, "and their volumes; none for one a row")
-    trips_where: str | None = option(None, Kind("SQL"), TABLES, "on Spark: only these trips")
+    volume: str | None = option(None, COLUMN, TABLES, "trips' or routes' volumes; none for 1 each")
+    trips_where: str | None = option(
+        None, Kind("SQL"), TABLES, "on Spark: only these trips or routes"
+    )
     skip_unmatched: bool = option(False, SWITCH, TABLES, "drop trips with an unknown end")
     zones: Any = option(None, TABLE, TABLES, "zones as polygons, points, or with their nodes")
     places: Any = option(None, TABLE, TABLES, "points or polygons that hold the --node-weight")
@@ -120,6 +125,10 @@ class Sampling(Declared):
         500.0, positive("METRES"), TABLES, "how far a point may be from the network"
     )
     node_id: str | None = option(None, COLUMN, TABLES, "the column of the node table's ids")
+    route_items: str | None = option(None, COLUMN, ROUTES, "the stops, or lists of them; or all")
+    route_id: str | None = option(None, COLUMN, ROUTES, "the routes' ids")
+    route_order: str | None = option(None, COLUMN, ROUTES, "with a row for each stop: their order")
+    route_separator: str | None = option(None, _MARK, ROUTES, "what stands between two stops")
     origins: Any = option(None, IDS, COVERED, "where trips may start")
     destinations: Any = option(None, IDS, COVERED, "where trips may end")
     node_weight: str | None = option(None, COLUMN, COVERED, "the nodes' population, or the like")
@@ -138,6 +147,11 @@ class Sampling(Declared):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.routes is not None and self.measure != "routes":
+            self.refuse("measure", "--routes")
+            object.__setattr__(self, "measure", "routes")
+        if self.routes is None and self.measure == "routes":
+            raise InputError("--measure routes needs --routes, the file that holds them.")
         if self.engine not in description_of(self.measure).samplers:
             able = [name for name in MEASURES if self.engine in description_of(name).samplers]
             raise InputError(
@@ -145,14 +159,21 @@ class Sampling(Declared):
             )
         if self.places is not None and self.node_weight is None:
             raise InputError("--places needs --node-weight, the column that says what each weighs.")
-        if self.demand is None:
-            for name in filter(self.is_set, OF_TRIPS.split()):
-                raise InputError(f"{flag(name)} has no meaning without --demand.")
+        sources = {"demand": OF_TRIPS.split(), "routes": OF_ROUTES.split()}
+        for name in filter(self.is_set, f"{OF_TRIPS} {OF_ROUTES}".split()):
+            if not any(map(self.is_set, able := [one for one in sources if name in sources[one]])):
+                raise InputError(
+                    f"{flag(name)} has no meaning without {' or '.join(map(flag, able))}."
+                )
         if self.both_ways and self.choose == "nodes":
             raise InputError("--both-ways has no meaning without --choose edges.")
         if (endings := description_of(self.measure).endings) is not None:
-            accept_only(endings, self._ending_options(), f"--measure {self.measure}")
+            accept_only(endings, self._ending_options(), self._measure_flag)
         self.check_question(())
+
+    @property
+    def _measure_flag(self) -> str:
+        return f"--measure {self.measure}" if self.routes is None else "--routes"
 
     @property
     def kind(self) -> type[Items]:
@@ -167,7 +188,7 @@ class Sampling(Declared):
         return Counting.NEVER
 
     def _check_can_be_listed(self) -> None:
-        if description_of(self.measure).lister is None:
+        if not (description_of(self.measure).lister or description_of(self.measure).solver):
             able = [name for name in MEASURES if description_of(name).lister]
             raise InputError(
                 f"--exact has no method for --measure {self.measure}, only for {', '.join(able)}. "
@@ -197,7 +218,7 @@ class Sampling(Declared):
     def check_question(self, values: Collection[str], has_zones: bool = False) -> None:
         """Refuse what this run could not follow. `values` are reading options, such as "weight"."""
         asked, measure = [*self.question_options(), *values], description_of(self.measure)
-        parts = [(f"--measure {self.measure}", measure.accepts), *self._accepted(asked)]
+        parts = [(self._measure_flag, measure.accepts), *self._accepted(asked)]
         for place, (part, accepted) in enumerate(parts):
             accept_only(accepted, asked, part, "does not combine" if place else "has no meaning")
             if has_zones and "zones" not in accepted.split():
@@ -355,6 +376,8 @@ class ScoreSettings(Sampling):
             self._check_can_be_listed()
             accepted = f"exact {accepted}" if self.certify else "exact cost"
         accept_only(accepted, self._ending_options(), "--exact" if self.exact else "score")
+        if description_of(self.measure).is_recounted and self.samples is None:
+            object.__setattr__(self, "exact", True)
 
     def _accepted(self, asked: Collection[str]) -> Iterator[tuple[str, str]]:
         yield from super()._accepted(asked)

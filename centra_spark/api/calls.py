@@ -37,12 +37,13 @@ if TYPE_CHECKING:
 
 
 def maximize(
-    graph: Any,
+    graph: Any = None,
     k: int | None = None,
     *,
     measure: str = Sampling.measure,
     kappa: int = Sampling.kappa,
     demand: Any = None,
+    routes: Any = None,
     node_table: Any = None,
     trip_from: str | None = None,
     trip_to: str | None = None,
@@ -53,6 +54,10 @@ def maximize(
     places: Any = None,
     snap: float = Sampling.snap,
     node_id: str | None = None,
+    route_items: str | None = None,
+    route_id: str | None = None,
+    route_order: str | None = None,
+    route_separator: str | None = None,
     origins: Iterable[Any] | None = None,
     destinations: Iterable[Any] | None = None,
     node_weight: str | None = None,
@@ -105,13 +110,19 @@ def maximize(
         distance from the nearest member least, and "harmonic" the mean of its inverse greatest.
     demand
         A file or table of trips, in place of all pairs alike.
+    routes
+        Observed routes in place of shortest paths: a file, a GTFS feed, a DataFrame, or a list of
+        lists. The graph is then optional. A Spark DataFrame stays on Spark.
+    route_items, route_id, route_order, route_separator
+        The column of the routes' stops, or of lists of them; that of their ids; with a row for
+        each stop, that of the order; and the mark between two stops in one cell.
     node_table
         A file or table with a row for each node. It adds to the graph's own node attributes.
     trip_from, trip_to, volume, node_id
-        The columns of the trips' ends and volumes, and of the node table's ids. An end is one
-        column of ids, or two of coordinates: "lon,lat".
+        The columns of the trips' ends, of their or the routes' volumes, and of the node table's
+        ids. An end is one column of ids, or two of coordinates: "lon,lat".
     trips_where
-        On Spark, a condition in SQL that the trips must meet.
+        On Spark, a condition in SQL that the trips or routes must meet.
     skip_unmatched, zones
         Drop and count the trips with an unknown end; and zones, as polygons, points, or a table of
         their nodes.
@@ -179,13 +190,14 @@ def maximize(
         on_edges = kind_of_item(choose).costs_are_on_edges
         keywords["cost"] = graph.settings.get("cost") if on_edges else None
     settings, storing = Settings.among(keywords), Storing.among(keywords)
-    with Platform(graph, Place.among(keywords)) as platform:
+    with Platform(graph, Place.among(keywords), routes) as platform:
         platform.callback(progress.clear)
         _check_output(storing, platform)
         if settings.engine == "numba":
             platform.enter_context(compiling_driver_kernels())
         earlier = None if previous is None else Earlier(previous, settings.kind_name, platform)
-        inputs = Inputs(graph, reading, settings, platform, progress)
+        generation = earlier.generation if earlier else 0
+        inputs = Inputs(graph, reading, settings, platform, progress, generation)
         items, (choices, named) = inputs.items, choices_for(inputs, settings, earlier)
         destination = None if output is None else _destination(storing, platform.session())
         with inputs.work(choices) as work:
@@ -225,7 +237,7 @@ def maximize(
 
 
 def score(
-    graph: Any,
+    graph: Any = None,
     nodes: Iterable[Any] | None = None,
     *,
     edges: Any = None,
@@ -235,6 +247,7 @@ def score(
     measure: str = Sampling.measure,
     kappa: int = Sampling.kappa,
     demand: Any = None,
+    routes: Any = None,
     node_table: Any = None,
     trip_from: str | None = None,
     trip_to: str | None = None,
@@ -245,6 +258,10 @@ def score(
     places: Any = None,
     snap: float = Sampling.snap,
     node_id: str | None = None,
+    route_items: str | None = None,
+    route_id: str | None = None,
+    route_order: str | None = None,
+    route_separator: str | None = None,
     origins: Iterable[Any] | None = None,
     destinations: Iterable[Any] | None = None,
     node_weight: str | None = None,
@@ -283,7 +300,7 @@ def score(
     """
     keywords, progress = dict(locals()), Progress(switch("quiet", quiet))
     settings = ScoreSettings.among(keywords)
-    with Platform(graph, Place.among(keywords)) as platform:
+    with Platform(graph, Place.among(keywords), routes) as platform:
         platform.callback(progress.clear)
         inputs = Inputs(graph, reading, settings, platform, progress)
         group = inputs.numbers(*settings.group)

@@ -27,6 +27,7 @@ from centra_spark.settings import Counting, Sampling
 
 # `solve` loads numba, so it waits until the input is known to be good. Most runs read no table.
 if TYPE_CHECKING:
+    from centra_spark.api.routes import RouteInput
     from centra_spark.read.side_tables.nodes import NodeTable
     from centra_spark.read.side_tables.trip_rows import Demand
     from centra_spark.solve.problem import Problem, Work
@@ -47,20 +48,20 @@ class Inputs:
         settings: Sampling,
         platform: Platform,
         progress: Progress,
+        generation: int = 0,
     ) -> None:
         self._settings, self._platform, self._progress = settings, platform, progress
         check_files_exist(settings)
         with progress.phase("read"):
-            self._tables = tables = Tables(
-                self._read(source, reading), settings, platform, progress
-            )
+            graph, self._routes = self._network(source, reading, generation)
+            self._tables = tables = Tables(graph, settings, platform, progress)
             self.graph = graph = tables.graph
             self._check(graph)
             self.items = settings.kind(graph, tables)
             if not self.items.count:
-                raise InputError(
-                    f"--choose {settings.choose}: the graph has only loops, which no path takes."
-                )
+                lack = "the graph has only loops, which no path takes"
+                lack = "no route takes a step" if source is None else lack
+                raise InputError(f"--choose {settings.choose}: {lack}.")
             self.given = self.numbers(settings.given, "--given")
             self._ends = {
                 name: named_items(Nodes(graph), tables, ids, f"--{name}", required=True)
@@ -71,10 +72,11 @@ class Inputs:
             if self.has_table and self.node_table.name is not None:
                 progress.say(self.node_table.description)
             weights, far_weights = end_weights(tables, settings, self._ends)
+            routes = self._routes.on(self.items) if self._routes else None
         trips = Trips(*self._demand[:5]) if self._demand else None
         self.question = Question(
             graph, settings.kappa, trips, weights, settings.radius, settings.endpoints,
-            self.items, Effort(*settings.effort()), progress, far_weights,
+            self.items, Effort(*settings.effort()), progress, far_weights, routes,
         )  # fmt: skip
 
     @property
@@ -84,6 +86,21 @@ class Inputs:
     @property
     def node_table(self) -> NodeTable:
         return self._tables.node_table
+
+    def _network(
+        self, source: Any, reading: dict[str, Any], generation: int
+    ) -> tuple[Graph, RouteInput | None]:
+        """The graph and the routes. Routes that come without a graph make their own."""
+        settings = self._settings
+        if settings.routes is None and source is None:
+            raise InputError("Name a graph, or observed routes with --routes.")
+        if settings.routes is None:
+            return self._read(source, reading), None
+        from centra_spark.api.routes import RouteInput
+
+        graph = None if source is None else self._read(source, reading)
+        routes = RouteInput(graph, reading, settings, generation, self._platform, self._progress)
+        return routes.graph, routes
 
     def _read(self, typed: Any, reading: dict[str, Any]) -> Graph:
         self._settings.check_question(values := _values_among(reading))
@@ -135,13 +152,15 @@ class Inputs:
         """Have idle executors compile a plain question's sampler while the driver reads."""
         settings = self._settings
         asked = {*settings.question_options(), *values}
+        asked |= {"routes"} if settings.routes is not None else set()
         if settings.engine == "numba" and asked <= {"weight", "strength", "kappa", "endpoints"}:
             self._platform.on_idle_executors(compile_sampler, settings.measure, bool(values))
 
     def _guesses(self) -> list[dict[str, str]]:
-        own, lengths = self.graph.guesses, self._takes_lengths()
+        own, lengths = self.graph.guesses, self._takes_lengths() and not self._routes
         return [
             *(dict(one) for one in own if lengths or one["option"] != "--weight"),
+            *(self._routes.guesses if self._routes else ()),
             *self._tables.guesses(),
         ]
 
@@ -167,7 +186,7 @@ class Inputs:
 
                 problem = prepared(self.question, self._settings, choices)
         with self._progress.phase("start"):
-            runner = self._platform.runner(problem.arrays)
+            runner = self._platform.runner(problem.arrays, on_driver=self._routes is not None)
         try:
             yield Work(problem, runner, self._progress)
         finally:
@@ -188,6 +207,7 @@ class Inputs:
             "given": self.items.names(self.given),
             **{name: self.graph.ids_of(numbers) for name, numbers in self._ends.items()},
             **self._tables.names(),
+            "routes": self._routes and self._routes.name,
             **({"snapped": self._tables.snapped} if self._tables.snapped else {}),
         }
         reading = {name: value for name, value in self.graph.settings.items() if name != "cost"}
@@ -197,6 +217,7 @@ class Inputs:
             "costs": None if costs is None else costs[group].tolist(),
             "columns": ((has_columns or has_links) and items.columns(group)) or None,
             "demand": self._demand and self._trips(self._demand, problem),
+            "routes": self._routes and self._routes.facts(),
             "guesses": self._guesses() or None,
             "graph": self.graph.summary(),
             "settings": recorded | settings | reading,

@@ -25,6 +25,7 @@ class Earlier:
             self._result = Result.load(source, platform.session_for(source))
         else:
             raise InputError(f"--previous takes a result or its folder, not {source!r}.")
+        self.generation = self._result.generation + 1  # that of the run that builds on it
         if (held := choice_of(self._result)) != choose:
             options = "edges --both-ways" if held == "streets" else held
             options += " without --both-ways" * (choose == "streets")
@@ -38,7 +39,7 @@ class Earlier:
             choices,
             earlier=np.array(list(dict.fromkeys(numbers[numbers >= 0])), np.int64),
             vacancies=int((numbers < 0).sum()),
-            generation=self._result.generation + 1,
+            generation=self.generation,
         )
 
     def changes(self, group: np.ndarray, items: Items) -> dict[str, list[Any]]:

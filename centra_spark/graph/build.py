@@ -31,11 +31,13 @@ def build_graph(
     values: Mapping[str, np.ndarray] | None = None,
     attributes: pa.Table | None = None,
     objects: Sequence[Any] | None = None,
+    by_degree: bool = True,
 ) -> Graph:
     """Build a graph whose edges are positions in `ids`, which must be in rising order.
 
     Loops are dropped. A repeated edge is kept once, with its shortest length. `values` are the
-    edges' probability, time and cost; `attributes` and `objects` go with `ids`.
+    edges' probability, time and cost; `attributes` and `objects` go with `ids`. Without
+    `by_degree`, the nodes keep the order of their ids.
     """
     # An undirected edge is stored both ways round. The second half stays untouched until then.
     buffer = np.empty(len(tails) * (1 if directed else 2), np.uint64)
@@ -51,7 +53,7 @@ def build_graph(
             f"The graph has {len(ids):,} nodes and {edges:,} edges; the limits are "
             f"{MAX_NODES:,} and {MAX_EDGES:,}. Use a part of it."
         )
-    order = _renumber_by_degree(keys, len(ids))
+    order = _renumber_by_degree(keys, len(ids)) if by_degree else np.arange(len(ids))
     if directed:
         outgoing = _sort_into_rows(keys, lengths, len(ids))
         _reverse(keys, keys)

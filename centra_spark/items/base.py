@@ -119,6 +119,10 @@ class Items(ABC):
         degrees = np.diff(outgoing).astype(np.int64) + np.diff(incoming)
         return np.argsort(-degrees[self.ends(np.arange(self.count))].sum(axis=1), kind="stable")
 
+    def on_steps(self, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
+        """The item that a route meets as it leaves each tail for its head. -1 stands for none."""
+        raise InputError(f"--routes has no meaning for {self.noun}s.")
+
     def on_arcs(self) -> np.ndarray | None:
         """The item that each outgoing arc belongs to, or None if items lie at nodes."""
         return None

@@ -59,7 +59,7 @@ class Edges(Items):
 
     def find(self, names: list[Any]) -> np.ndarray:
         ends = Nodes(self.graph).find([end for pair in names for end in pair])
-        return self._between(*ends.reshape(-1, 2).T)
+        return self.on_steps(*ends.reshape(-1, 2).T)
 
     def read(self, ids: Any, option: str) -> np.ndarray:
         from centra_spark.read.side_tables.pairs import read_pairs
@@ -67,7 +67,7 @@ class Edges(Items):
         spark = self.sources.session_for(ids.removeprefix("@") if isinstance(ids, str) else ids)
         tails, heads, rows, entries = read_pairs(ids, self.graph, option, spark, self.both_ways)
         if rows is None or entries is None:
-            return self._between(tails, heads)
+            return self.on_steps(tails, heads)
         numbers = self._taking(tails, heads, rows)
         if self.both_ways:
             numbers = np.where(numbers < 0, self._taking(heads, tails, rows), numbers)
@@ -99,7 +99,7 @@ class Edges(Items):
         self._idle += 1
         return self.count - 1
 
-    def _between(self, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
+    def on_steps(self, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
         arcs = find_arcs(self.graph, tails, heads)
         if self.both_ways:
             arcs = np.where(arcs < 0, find_arcs(self.graph, heads, tails), arcs)
@@ -134,7 +134,7 @@ class Edges(Items):
         costs = np.append(self._arc_costs()[self._arcs], np.full(self._idle, np.nan))
         if (faults := needed & ~(costs > 0)).any():
             for tail, head, row in self.graph.unpriced:
-                edge = self._between(np.array([tail]), np.array([head]))[0]
+                edge = self.on_steps(np.array([tail]), np.array([head]))[0]
                 if edge >= 0 and faults[edge]:
                     raise self._without_cost(row, (tail, head), column)
             raise self._without_cost("--cost", self._ends[faults.argmax()], column)

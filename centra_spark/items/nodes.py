@@ -31,8 +31,8 @@ class Nodes(Items):
     def ends(self, numbers: np.ndarray) -> np.ndarray:
         return numbers[:, None]
 
-    def by_degree(self) -> np.ndarray:
-        return np.arange(self.count)  # That is how a graph numbers its nodes.
+    def on_steps(self, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
+        return tails
 
     def costs(self, column: str, needed: np.ndarray) -> np.ndarray:
         costs = self.sources.node_table.numbers(column, "--cost", needed)

@@ -19,6 +19,7 @@ MEASURES = {
     "reach": "centra_spark.measures.descriptions:REACH",
     "closeness": "centra_spark.measures.descriptions:CLOSENESS",
     "harmonic": "centra_spark.measures.descriptions:HARMONIC",
+    "routes": "centra_spark.measures.descriptions:ROUTES",  # what --routes makes of the default
 }
 ENGINES = ("numba", "numpy")
 

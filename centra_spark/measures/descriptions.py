@@ -33,7 +33,8 @@ class Description(NamedTuple):
     # By default it is counted if one of these options is set, or "measure" stands here.
     counted_with: str = ""
     has_own_exact_score: bool = False  # one that needs no list: see Measure.count_first_hits
-    # For a measure that is no plain cover problem: a module with its own `solve` and `rate`, and
+    is_recounted: bool = False  # whether a sampled group's shares are then counted exactly
+    # For a measure that the plain run does not serve: a module with its own `solve` and `rate`, and
     # the options of size and stopping that those follow.
     solver: str | None = None
     endings: str | None = None
@@ -130,4 +131,15 @@ HARMONIC = CLOSENESS._replace(
     samplers={"numba": "centra_spark.measures.nearest:Harmonic"},
     definition="every node, by the inverse of its distance from the nearest member",
     fault=_harmonic_fault,
+)
+ROUTES = Description(
+    samplers={"numba": "centra_spark.measures.routes.measure:ObservedRoutes"},
+    accepts="choose weight zones",
+    whole="the routes",
+    definition="every observed route; all its stops count, the ends too",
+    verb=BETWEENNESS.verb,
+    traffic_verb=BETWEENNESS.traffic_verb,
+    is_recounted=True,
+    solver="centra_spark.solve.routes",
+    endings=f"{CLOSENESS.endings} cover epsilon trials paper samples holdout",
 )

@@ -1,5 +1,6 @@
 """What is to be covered, and what may be chosen to do it, in numbers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf
@@ -30,6 +31,20 @@ class Trips(NamedTuple):
         return np.unique(self.zones.nodes[np.isin(self.zones.owners, self.origins)])
 
 
+class Routes(NamedTuple):
+    """The observed routes that the driver keeps. Route r has stops offsets[r] to offsets[r + 1]."""
+
+    offsets: np.ndarray
+    nodes: np.ndarray  # of each stop, or -1 if the graph lacks it
+    following: np.ndarray  # the next stop's node, or -1
+    items: np.ndarray  # the item that the route meets there or on its way on, or -1
+    weights: np.ndarray  # each route's volume; or with `draws`, how often it was drawn
+    draws: np.ndarray | None  # routes drawn by volume, if not all are kept
+    longest: int  # the most stops of any route, kept or not
+    # Counts on all routes: the share of the given items, and the gains of each group after them.
+    shares: Callable[[np.ndarray, list[np.ndarray]], tuple[float, list[np.ndarray]]]
+
+
 class Effort(NamedTuple):
     """About how much a run will do. That decides whether an index is worth building."""
 
@@ -53,6 +68,7 @@ class Question:
     # The weights, as origins and as destinations, of places that are too far from the network.
     # Each counts as a node with no edge: it is in the whole, and nothing covers it.
     far_weights: tuple[np.ndarray, np.ndarray] | None = None
+    routes: Routes | None = None
 
     @cached_property
     def items(self) -> Items:

@@ -45,8 +45,9 @@ def arrow_table(result: Summary, with_attributes: bool = False) -> pa.Table:
         numbers["mean_distance"] = [
             1 / total if total else inf for total in accumulate(result.gains)
         ]
-    if result.demand:
-        numbers["trips"] = [gain * result.demand.trips for gain in result.gains]
+    if result.traffic:
+        title, total = result.traffic
+        numbers[title] = [gain * total for gain in result.gains]
     if result.costs is not None:
         numbers["cost"] = result.costs
     columns |= {name: pa.array(values, pa.float64()) for name, values in numbers.items()}

@@ -34,9 +34,9 @@ def numbers(result: Summary) -> list[Column]:
             Column("serves", [display.percent(share, 1) for share in result.served]),
             Column(title, [distances.figure(result, total, 2) for total in accumulate(gains)]),
         ]
-    if result.demand:
-        total = result.demand.trips
-        columns.insert(2, Column("trips", [parts.trips(gain * total, total) for gain in gains]))
+    if result.traffic:
+        title, total = result.traffic
+        columns.insert(2, Column(title, [parts.trips(gain * total, total) for gain in gains]))
     if result.costs is not None:
         columns.append(Column("cost", list(map(display.rounded, result.costs))))
     return columns

@@ -83,7 +83,8 @@ def map_figure(result: Summary) -> list[Element]:
     if not strokes:
         return [frame]
     whole = "all paths" if result.measure.is_one_path else "the whole"
-    heading = f"On each line, as a share of {'the trips' if result.demand else whole}:"
+    whole = f"the {result.traffic[0]}" if result.traffic else whole
+    heading = f"On each line, as a share of {whole}:"
     rows = ([one for one in strokes if one.layer == layer] for layer in _COLOURS)
     return [frame, tag("div", heading, css="centra-legend"), *map(_legend, filter(None, rows))]
 

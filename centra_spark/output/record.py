@@ -16,7 +16,7 @@ _FORMAT_OF_SETTING = {
     **dict.fromkeys(("demand", "origins", "destinations", "node_weight", "radius"), 2),
     **dict.fromkeys(("endpoints", "time", "probability", "budget", "cover"), 2),
     **dict.fromkeys(("unused_cost", "zones", "skip_unmatched", "trips_where"), 3),
-    **dict.fromkeys(("places", "snapped", "candidates_where", "edge_id"), 3),
+    **dict.fromkeys(("places", "snapped", "candidates_where", "edge_id", "routes"), 3),
 }
 _KEYS_OF_MEMBERS = ("nodes", "edges", "added", "removed", "gone", "given", "candidates")
 
@@ -87,6 +87,7 @@ class Record(_Group):
     mean_distance: float | None = None
     served: list[float] | None = None
     outside: float | None = None
+    routes: dict[str, Any] | None = None
 
     @property
     def guaranteed(self) -> bool:
@@ -122,6 +123,7 @@ class ScoreRecord(_Group):
     mean_distance: float | None = None
     outside: float | None = None
     guesses: list[dict[str, str]] | None = None
+    routes: dict[str, Any] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Every field, as plain Python values."""

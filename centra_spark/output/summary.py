@@ -99,6 +99,17 @@ class TripFacts(Struct):
     unmatched: Amount | None = None
 
 
+class RouteFacts(Struct):
+    count: Count
+    stops: Count
+    volume: Positive
+    volume_column: str | None = None
+    drawn: Count | None = None  # where the routes were too many to keep
+    steps: Count | None = None  # this and the next two come with a graph
+    missing_steps: Count | None = None
+    missing_stops: Count | None = None
+
+
 class Guess(Struct):
     table: str
     guess: str
@@ -180,6 +191,7 @@ class Summary(Struct):
     certified_ratio: Ratio | None = None
     costs: list[Amount] | None = None
     demand: TripFacts | None = None
+    routes: RouteFacts | None = None
     columns: dict[str, list[Any]] | None = None
     guesses: list[Guess] | None = None
     mean_distance: Amount | None = None
@@ -208,6 +220,13 @@ class Summary(Struct):
     def measure(self) -> Description:
         name = self.settings.measure
         return description_of(name) if name in MEASURES else Description({})
+
+    @property
+    def traffic(self) -> tuple[str, float] | None:
+        """What the shares are of, and how much of it there is, where the user's data say so."""
+        if self.routes:
+            return "volume" if self.routes.volume_column else "routes", self.routes.volume
+        return ("trips", self.demand.trips) if self.demand else None
 
     @property
     def one_way(self) -> bool:
@@ -247,7 +266,7 @@ def summarize(answer: Answer) -> Summary:
     values = vars(answer) | {"choose": choice_of(answer), "members": answer.members}
     summary = _typed(
         Summary, values, graph=GraphFacts, settings=Asked, demand=TripFacts, rounds=Round,
-        vc=VcBound, changes=Changes, guesses=Guess, alternatives=Alternative,
+        vc=VcBound, changes=Changes, guesses=Guess, alternatives=Alternative, routes=RouteFacts,
     )  # fmt: skip
     summary.baselines = {name: _typed(Baseline, one) for name, one in summary.baselines.items()}
     summary.map = _typed(Map, summary.map, shades=Shade, caught=Shade, regions=Shade, far=Shade)

@@ -20,6 +20,7 @@ from centra_spark.storage.trees import RemoteTree, Tree
 from centra_spark.words import quoted
 
 Session = Callable[[], Any] | None  # gives Spark, and is None on threads
+AsText = Callable[[Any, list[str]], Any]  # takes Spark and files, and may decline with None
 
 LARGE_CSV_BYTES = 64 << 20  # Below this, the driver is the quicker.
 _CATALOG = "table:"
@@ -35,9 +36,16 @@ _MARKS = {"Delta": "_delta_log", "Iceberg": "metadata/version-hint.text"}
 
 
 def in_the_lake(
-    source: Any, session: Session, where: str | None = None, is_trips: bool = False
+    source: Any,
+    session: Session,
+    where: str | None = None,
+    is_trips: bool = False,
+    as_text: AsText | None = None,
 ) -> Any:
-    """Return the source as it should be read, with only the rows for which `where` holds."""
+    """Return the source as it should be read, with only the rows for which `where` holds.
+
+    `as_text` opens large files of any other format than Parquet and ORC, in place of plain CSV.
+    """
     if where is not None and not (isinstance(where, str) and where.strip()):
         raise InputError(f"--trips-where takes a condition in SQL, not {quoted(where)}.")
     if not isinstance(source, str | os.PathLike):
@@ -48,7 +56,7 @@ def in_the_lake(
     if location.startswith(_CATALOG) and not os.path.exists(location):
         frame = _catalog_table(location, session, where)
     else:
-        frame = _path(location, session, where, is_trips)
+        frame = _path(location, session, where, is_trips, as_text)
     if frame is None and where is not None:
         raise InputError(
             f"{location}: --trips-where needs a table, Parquet, ORC or plain CSV with a header on "
@@ -92,7 +100,9 @@ def _catalog_table(location: str, session: Session, where: str | None) -> Any:
     return filtered(frame, where)
 
 
-def _path(location: str, session: Session, where: str | None, is_trips: bool) -> Any:
+def _path(
+    location: str, session: Session, where: str | None, is_trips: bool, as_text: AsText | None
+) -> Any:
     """Return a DataFrame of a file, folder or pattern, or None if the driver is to read it."""
     is_here = filesystem.is_local(location) and (
         filesystem.local_path(location).exists() or not _has_context()
@@ -111,12 +121,12 @@ def _path(location: str, session: Session, where: str | None, is_trips: bool) ->
         raise InputError(f"{location}: no such file or folder. Check the path.")
     if found is None or not found.files:
         return None
-    format = _format_of(found, spark)
+    format = _format_of(found, spark, "csv" if as_text and where is None else None)
     if format == "orc" and session is None:
         raise _needs_spark(location, "ORC is read by Spark")
     if format is None or session is None or not (is_trips or format == "orc"):
         return None
-    return _parts(location, found, format, session(), where)
+    return _parts(location, found, format, session(), where, as_text)
 
 
 def _has_context() -> bool:
@@ -152,7 +162,7 @@ def _managed_table(location: str, session: Session, spark: Any, where: str | Non
     return filtered(frame, where)
 
 
-def _format_of(found: Listing, spark: Any) -> str | None:
+def _format_of(found: Listing, spark: Any, otherwise: str | None) -> str | None:
     """Return the parts' format: by their suffix or, where they have none, by their first bytes."""
     paths = [join(found.base, *steps) for steps in found.files]
     is_remote = isinstance(found.tree, RemoteTree)
@@ -162,7 +172,7 @@ def _format_of(found: Listing, spark: Any) -> str | None:
         if all(re.search(rf"\.({suffix})$", path) for path in paths):
             return format
     if any(re.search(r"\.[A-Za-z]\w*$", path) for path in paths):
-        return None
+        return otherwise
     start = b""
     with suppress(OSError):  # The driver's reader will say what is wrong.
         if is_remote:
@@ -173,10 +183,17 @@ def _format_of(found: Listing, spark: Any) -> str | None:
         else:
             with open(paths[0], "rb") as file:
                 start = file.read(16)
-    return next((format for format, mark in _STARTS.items() if re.match(mark, start)), None)
+    return next((format for format, mark in _STARTS.items() if re.match(mark, start)), otherwise)
 
 
-def _parts(location: str, found: Listing, format: str, spark: Any, where: str | None) -> Any:
+def _parts(
+    location: str,
+    found: Listing,
+    format: str,
+    spark: Any,
+    where: str | None,
+    as_text: AsText | None,
+) -> Any:
     """Give Spark the files that were listed, and so none that a stream has yet to commit."""
     from centra_spark.read.spark import filtered, spark_failures
     from centra_spark.read.spark_csv import plain_csv
@@ -196,8 +213,10 @@ def _parts(location: str, found: Listing, format: str, spark: Any, where: str | 
         with spark_failures(location, "Check that the files are whole, and that Spark sees them."):
             if format != "csv":
                 return filtered(merged_parts(spark, format, base, found.files, location), where)
-            if is_needed or total_bytes(spark, files) >= LARGE_CSV_BYTES:
+            if is_needed:
                 return plain_csv(spark, files, where)
+            if total_bytes(spark, files) >= LARGE_CSV_BYTES:
+                return as_text(spark, files) if as_text else plain_csv(spark, files, None)
     except InputError:
         if is_needed:  # Otherwise the driver reads it, or says what is wrong as it does on threads.
             raise

@@ -31,7 +31,7 @@ def _session_of(source: Any) -> Any:
 class Platform(ExitStack):
     """Where a run samples. It starts Spark at first need, and stops only what it started."""
 
-    def __init__(self, source: Any, place: Place) -> None:
+    def __init__(self, source: Any, place: Place, routes: Any = None) -> None:
         super().__init__()
         spark, master, remote = place.spark, place.master, place.remote
         choices = {"spark": spark, "master": master, "remote": remote, "threads": place.threads}
@@ -42,7 +42,7 @@ class Platform(ExitStack):
             raise InputError(f"{' and '.join(names)} each say where to run. Use one of them.")
         if spark is not None and not hasattr(spark, "createDataFrame"):
             raise InputError(f"spark= takes a SparkSession, not {spark!r}.")
-        self._session = spark if named else _session_of(source)
+        self._session = spark if named else _session_of(source) or _session_of(routes)
         self._own_session = False
         self._master, self._remote = master, remote
         self._threads, self._partitions = place.threads or usable_cores(), place.partitions
@@ -98,8 +98,8 @@ class Platform(ExitStack):
 
         self.enter_context(in_the_background(self._session, function, *arguments))
 
-    def runner(self, arrays: Arrays) -> Runner:
-        session = self.session()
+    def runner(self, arrays: Arrays, on_driver: bool = False) -> Runner:
+        session = None if on_driver else self.session()
         if session is None:
             from centra_spark.runners.threads import ThreadRunner
 

@@ -147,7 +147,7 @@ def take_census(work: Work, cap: int, deadline: float = inf) -> Census | Size:
             parts.append(piece.value[:3])
         parts.append(job(problem.arrays, {}, range(0))[:3])
         sizes, weights, items = map(np.concatenate, zip(*parts, strict=True))
-        return _with_roles(problem, Output(sizes, items), weights)
+        return with_roles(problem, Output(sizes, items), weights)
 
 
 def listed_shares(work: Work, ranks: np.ndarray, width: int) -> np.ndarray:
@@ -166,7 +166,8 @@ def listed_shares(work: Work, ranks: np.ndarray, width: int) -> np.ndarray:
     return np.minimum(totals[:-1] / 2.0**61, 1.0)
 
 
-def _with_roles(problem: Problem, listed: Output, weights: np.ndarray) -> Census:
+def with_roles(problem: Problem, listed: Output, weights: np.ndarray) -> Census:
+    """The census of these non-empty hyper-edges, once given and barred items are allowed for."""
     total, count, given = float(problem.arrays["total_weight"][0]), len(weights), 0.0
     if "roles" in problem.arrays and count:
         starts = np.cumsum(listed.sizes) - listed.sizes

@@ -1,6 +1,8 @@
 """One run of `score`: the centrality of a named group."""
 
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +21,9 @@ from centra_spark.solve.limits import Limits
 from centra_spark.solve.problem import Problem, Work
 from centra_spark.solve.sample import Sample
 
+if TYPE_CHECKING:
+    from centra_spark.solve.census import Census
+
 
 class Rating(NamedTuple):
     centrality: float  # what the group adds
@@ -34,16 +39,17 @@ def rate(work: Work, group: np.ndarray, settings: ScoreSettings) -> Rating:
         return solver.rate(work, group, settings)
     size, rating = settings.size, None
     if settings.certify:
-        rating = (settings.counting is Counting.TO_CERTIFY and _proved(work, group)) or _certified(
+        rating = (settings.counting is Counting.TO_CERTIFY and _proved(work, group)) or certified(
             work, group, size
         )
     if settings.exact:
         given, added = exact_shares(work, group, np.ones_like(group), 2).tolist()
         return Rating(added, [added, added], given, *(rating[3:5] if rating else (0, None)))
-    return rating or _sampled(work, group, size)
+    return rating or sampled(work, group, size)
 
 
-def _sampled(work: Work, group: np.ndarray, size: int) -> Rating:
+def sampled(work: Work, group: np.ndarray, size: int) -> Rating:
+    """Estimate the group's share from so many samples."""
     sampling, hits, given_hits = work.problem.sampling, 0, 0
     key = stream_key(sampling.seed, "score")
     job = DrawInTurns((DrawSamples(sampling.measure, sampling.engine, work.item_count, key),))
@@ -63,12 +69,16 @@ def quota_of(problem: Problem, group: np.ndarray) -> Quota:
 
 def _proved(work: Work, group: np.ndarray) -> Rating | None:
     """Only the ratio, from a census. None if that would be too large."""
-    from centra_spark.solve.counted import AIM, DEFAULT_EFFORT, proved_ratio, start_search
     from centra_spark.solve.planning import census_of
 
     census = census_of(work) if len(group) else None
-    if census is None:
-        return None
+    return None if census is None else proved_on(census, work, group)
+
+
+def proved_on(census: Census, work: Work, group: np.ndarray) -> Rating:
+    """A rating that holds only the ratio that this census proves for the group."""
+    from centra_spark.solve.counted import AIM, DEFAULT_EFFORT, proved_ratio, start_search
+
     if not census.gains(group, work.item_count).any():
         return Rating(0.0, [], 0.0, 0, 0.0)
     quota = quota_of(work.problem, group)
@@ -78,7 +88,7 @@ def _proved(work: Work, group: np.ndarray) -> Rating | None:
     return Rating(0.0, [], 0.0, 0, proved_ratio(search, census, group, work.item_count))
 
 
-def _certified(work: Work, group: np.ndarray, size: int) -> Rating:
+def certified(work: Work, group: np.ndarray, size: int) -> Rating:
     """Rate the group, and compare it with the best of its size, or with costs, of its cost."""
     problem, sample = work.problem, Sample(work, "score")
     allowed = Limits(work, Settings(k=1, holdout=0, max_samples=size)).allow(sample, size)

@@ -40,9 +40,9 @@ def solve(work: Work, settings: Settings) -> Answer:
     if answer is None:
         with work.progress.phase("prepare"):
             if settings.cover is None and work.problem.has_nothing_to_cover():
-                method = _with_nothing_to_cover
+                method = with_nothing_to_cover
             else:
-                method = _by_exact_greedy if settings.method == "exact-greedy" else _by_sampling
+                method = _by_exact_greedy if settings.method == "exact-greedy" else by_sampling
         answer = method(work, settings, limits)
     if answer.stopped_by == "limit":
         work.progress.say(f"stopped early by {limits.cause}")
@@ -61,7 +61,7 @@ def _by_census(work: Work, settings: Settings, limits: Limits) -> Answer | None:
     return solve_census(work, census, settings, limits)
 
 
-def _with_nothing_to_cover(work: Work, settings: Settings, limits: Limits) -> Answer:
+def with_nothing_to_cover(work: Work, settings: Settings, limits: Limits) -> Answer:
     """Answer where every group is optimal: keep an earlier one, and measure what is given."""
     kept = work.problem.earlier_members(work.problem.quota(settings.k, settings.budget))
     answer = Answer("nothing-to-cover", (kept, np.zeros(len(kept))))
@@ -87,10 +87,13 @@ def _rule_for(settings: Settings) -> type[Rule]:
     return CentraOrCertificate if settings.may_end_early else _RULES[settings.method]
 
 
-def _by_sampling(work: Work, settings: Settings, limits: Limits) -> Answer:
+def by_sampling(
+    work: Work, settings: Settings, limits: Limits, kind: type[Rule] | None = None
+) -> Answer:
+    """Sample in rounds, by this kind of rule, or else by the one that the settings ask for."""
     if shortcut := solve_with_sentinels(work, settings, limits):
         return shortcut
-    rule = _rule_for(settings)(work, settings, limits)
+    rule = (kind or _rule_for(settings))(work, settings, limits)
     sample = judge = Sample(work, "selection", rule.trials)
     group, stopped_by, rounds = run_rounds(work, sample, rule, limits)
     answer = Answer(stopped_by, samples=rounds[-1]["samples"], rounds=rounds)

@@ -12,7 +12,7 @@ from centra_spark.graph.edges import find_arcs, tails_of
 from centra_spark.graph.zones import Zones
 from centra_spark.kernels.randomness import stream_key
 from centra_spark.measures import description_of
-from centra_spark.measures.question import Trips
+from centra_spark.measures.question import Routes, Trips
 from centra_spark.paths.components import have_paths
 from centra_spark.paths.layout import arrivals_of, split_zones
 from centra_spark.solve.problem import Problem
@@ -93,6 +93,8 @@ def traffic_on_arcs(problem: Problem, group: np.ndarray) -> Traffic:
     Where a sample is no path, it is taken to pass each edge as often as the rarer of its ends.
     """
     graph, question, sampling = problem.graph, problem.question, problem.sampling
+    if question.routes is not None:
+        return _of_routes(question.routes, graph, np.append(group, problem.given))
     arrays, count, arcs = problem.arrays, question.item_count, len(graph.outgoing.targets)
     is_chosen = np.isin(np.arange(count), np.append(group, problem.given))
     is_path = description_of(sampling.measure).is_one_path
@@ -120,6 +122,17 @@ def traffic_on_arcs(problem: Problem, group: np.ndarray) -> Traffic:
     if on_arcs is None and not is_path:
         caught, missed = _between_ends(problem, caught), _between_ends(problem, missed)
     return Traffic(caught, missed, len(drawn[0][0]) if drawn else 0)
+
+
+def _of_routes(routes: Routes, graph: Graph, chosen: np.ndarray) -> Traffic:
+    """The traffic of the routes that the driver keeps."""
+    owners = np.repeat(np.arange(len(routes.weights)), np.diff(routes.offsets))
+    is_missed = np.bincount(owners[np.isin(routes.items, chosen)], minlength=owners[-1] + 1) == 0
+    arcs, count = find_arcs(graph, routes.nodes, routes.following), len(graph.outgoing.targets)
+    is_link = (arcs >= 0) & (routes.nodes >= 0) & (routes.following >= 0)
+    arcs, owners, shares = arcs[is_link], owners[is_link], routes.weights / routes.weights.sum()
+    totals = np.bincount(arcs + count * is_missed[owners], shares[owners], 2 * count)
+    return Traffic(totals[:count], totals[count:], 0 if routes.draws is None else len(routes.draws))
 
 
 def _between_ends(problem: Problem, shares: np.ndarray) -> np.ndarray:

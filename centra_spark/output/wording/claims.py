@@ -189,6 +189,17 @@ def input_cautions(answer: Summary) -> list[str]:
             "Trips with a missing or unknown end are left out of every share: "
             f"{parts.trips(demand.unmatched, demand.unmatched)}."
         )
+    if routes := answer.routes:
+        lacking = (
+            (routes.missing_stops, routes.stops, "stop"),
+            (routes.missing_steps, routes.steps, "step"),
+        )
+        found += [
+            f"The graph lacks {count:,} of the routes' {counted(total or 0, noun)}. Those cannot "
+            "be chosen, and their routes still count."
+            for count, total, noun in lacking
+            if count
+        ]
     found += [
         display.printable(
             f"Guessed about the {one.table}: {one.guess}. To settle it, use {one.option}."

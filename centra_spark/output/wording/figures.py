@@ -6,7 +6,15 @@ from collections.abc import Sequence
 from centra_spark.bounds.deviation import GREEDY
 from centra_spark.output import display
 from centra_spark.output.display import percent
-from centra_spark.output.summary import Asked, GraphFacts, Snapped, Summary, TripFacts, VcBound
+from centra_spark.output.summary import (
+    Asked,
+    GraphFacts,
+    RouteFacts,
+    Snapped,
+    Summary,
+    TripFacts,
+    VcBound,
+)
 from centra_spark.output.wording import distances, parts
 from centra_spark.words import counted
 
@@ -187,6 +195,8 @@ def _question(answer: Summary) -> list[Fact]:
             rows.append((label, display.listed(ends, 10)))
     if answer.demand:
         rows.append(("Trips", _demand(answer.demand, settings)))
+    elif answer.routes:
+        rows.append(("Routes", _routes(answer.routes, settings)))
     elif answer.measure.joins_pairs:
         rows.append(("Shares", f"are of {_pairs(answer)}"))
     rows += [("Snapped", _snapped(one, answer)) for one in settings.snapped or []]
@@ -237,6 +247,14 @@ def _demand(demand: TripFacts, settings: Asked) -> str:
     if same:
         clauses.append(f"left out: {parts.trips(same, same)} from a node to itself")
     return "; ".join(clauses)
+
+
+def _routes(routes: RouteFacts, settings: Asked) -> str:
+    text = f"{routes.count:,}, with {counted(routes.stops, 'stop')} in all"
+    text += _where(settings.trips_where)
+    if routes.drawn:
+        text += f"; the bounds and the map rest on {routes.drawn:,} draws, and the shares on all"
+    return text + ("; the graph has every step" if routes.missing_steps == 0 else "")
 
 
 def _pairs(answer: Summary) -> str:

@@ -76,10 +76,12 @@ def radius(answer: Summary) -> str:
 def asides(answer: Summary) -> list[str]:
     """What else a reader needs in order to take the share rightly."""
     settings, found = answer.settings, []
-    if answer.demand:
-        total = answer.demand.trips
+    if answer.traffic:
+        total = answer.traffic[1]
         about = "" if is_exact(answer) else "about "
         found.append(f"{about}{trips(answer.centrality * total, total)} of {trips(total, total)}")
+    if answer.routes and answer.routes.volume_column:
+        found.append(f"counted by {display.printable(answer.routes.volume_column)}")
     if column := settings.node_weight:
         where = " at both ends" if answer.measure.joins_pairs else ""
         how = "spread within zones" if answer.demand else "counted"
@@ -116,7 +118,7 @@ def is_exact(answer: Summary) -> bool:
         return True
     if answer.stopped_by is None:
         return answer.samples == 0 or bool(answer.settings.exact)
-    by_counting = answer.settings.method == "exact-greedy"
+    by_counting = answer.settings.method == "exact-greedy" or answer.measure.is_recounted
     return by_counting or bool(answer.exact) or answer.stopped_by in ("exact", "nothing-to-cover")
 
 

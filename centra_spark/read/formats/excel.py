@@ -22,6 +22,7 @@ from centra_spark.words import quoted
 _TITLES = {
     "graph": "edges?|links?|edge list|network|roads",
     "trips": "trips?|trip table|demand|o ?d( matrix)?|flows",
+    "routes": "routes?|paths|itineraries|traces",
     "nodes": "nodes?|vertices|stations|stops",
     "zones": "zones?",
 }

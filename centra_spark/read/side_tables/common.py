@@ -123,9 +123,9 @@ def node_numbers(graph: Graph, column: Column, locate: Locate, noun: str) -> np.
     )
 
 
-def amounts(table: Table, column: Column, locate: Locate, noun: str) -> np.ndarray:
+def amounts(decimal_comma: bool, column: Column, locate: Locate, noun: str) -> np.ndarray:
     """Parse volumes, weights or costs. Between semicolons, 12.500 is refused as ambiguous."""
-    if table.decimal_comma and not isinstance(column, list | np.ndarray):
+    if decimal_comma and not isinstance(column, list | np.ndarray):
         grouped = pc.match_substring_regex(column, r"^[1-9]\d{0,2}\.\d{3}$")
         whole = pc.match_substring_regex(column, r"^\d{0,3}$")
         if (row := first_where(grouped)) is not None and pc.all(pc.or_(grouped, whole)).as_py():
@@ -133,7 +133,7 @@ def amounts(table: Table, column: Column, locate: Locate, noun: str) -> np.ndarr
                 f"{locate(row)}: the point in {quoted(written(column, row))} could mark decimals "
                 "or thousands. Write the column with decimal commas, and no thousands separators."
             )
-    return as_numbers(column, locate, noun, table.decimal_comma).values
+    return as_numbers(column, locate, noun, decimal_comma).values
 
 
 def check_amounts(values: np.ndarray, locate: Locate, noun: str, needed: Any = True) -> None:

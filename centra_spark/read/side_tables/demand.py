@@ -198,7 +198,7 @@ def _checked(
     origins, destinations = map(places.find, columns[:2])
     volumes = np.ones(len(origins))
     if len(columns) > 2:
-        volumes = common.amounts(table, columns[2], table.locate, "volume")
+        volumes = common.amounts(table.decimal_comma, columns[2], table.locate, "volume")
     for end, noun in enumerate(() if asked.skip_unmatched else ("origin", "destination")):
         is_unknown = ((origins, destinations)[end] < 0) & (volumes != 0)
         refuse_unknown(places, is_unknown, columns[end], table.locate, noun)

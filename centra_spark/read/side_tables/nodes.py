@@ -127,7 +127,7 @@ class NodeTable:
         from_text = self.table.line_of and not isinstance(column, list | np.ndarray)
         if from_text and not any(_CODE.match(text or "") for text in values):
             with suppress(InputError):
-                numbers = common.amounts(self.table, column, str, "value")
+                numbers = common.amounts(self.table.decimal_comma, column, str, "value")
                 whole = (np.floor(numbers) == numbers)[np.isfinite(numbers)].all()
                 values = numbers[present].tolist()
                 values = [int(one) if whole and math.isfinite(one) else one for one in values]
@@ -147,7 +147,7 @@ class NodeTable:
 
         values = np.full(self.graph.nodes, np.nan)
         if is_amount:
-            values[nodes] = common.amounts(table, own, locate, "value")
+            values[nodes] = common.amounts(table.decimal_comma, own, locate, "value")
         else:
             values[nodes] = as_numbers(own, locate, "value", table.decimal_comma).values
         return values

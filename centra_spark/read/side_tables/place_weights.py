@@ -28,7 +28,7 @@ def read_places(
     with open_points(source, where, spark, "places") as (table, roles):
         located = locate_rows(table, roles, snapper)
         (cells,) = table.fetch([roles.take(WEIGHT, table.columns.find(column, WEIGHT.option))])
-        weights = common.amounts(table, cells, table.locate, "weight")
+        weights = common.amounts(table.decimal_comma, cells, table.locate, "weight")
         common.check_amounts(weights, table.locate, f"{quoted(column)} for --node-weight", False)
     if blank := int(np.isnan(weights).sum()):
         text = f"a blank {quoted(column)} means 0, in {counted(blank, 'row')}"

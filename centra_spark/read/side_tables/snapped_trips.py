@@ -74,7 +74,11 @@ def _on_the_driver(
     snapper.report("trips", table.columns.where, counts, _joined(samples))
     if volume is None:
         return table, columns, np.ones(len(columns[0]))
-    return table, columns, common.amounts(table, fetched[volume], table.locate, "volume")
+    return (
+        table,
+        columns,
+        common.amounts(table.decimal_comma, fetched[volume], table.locate, "volume"),
+    )
 
 
 def _on_spark(

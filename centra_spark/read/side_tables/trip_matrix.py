@@ -59,7 +59,9 @@ def matrix_rows(table: Table, roles: Roles, asked: TripOptions, places: Places) 
     if all(getattr(column, "type", None) == pa.large_string() for column in columns):
         # One column's "1,250" may take another's "0,5" to settle what a comma means.
         parts = [chunk for one in columns for chunk in getattr(one, "chunks", [one])]
-        cells = common.amounts(table, pa.chunked_array(parts, pa.large_string()), locate, "volume")
+        cells = common.amounts(
+            table.decimal_comma, pa.chunked_array(parts, pa.large_string()), locate, "volume"
+        )
     else:
         cells = np.concatenate([table.numbers(column, "volume") for column in columns])
     common.check_amounts(cells, locate, "volume", needed=False)

@@ -1,7 +1,6 @@
 """Classic Spark: broadcast the graph once, and run ranges in `mapPartitions`."""
 
 import os
-import sys
 import threading
 import time
 import uuid
@@ -15,8 +14,9 @@ from centra_spark.graph.csr import Arrays
 from centra_spark.host.spark_limits import RESULT_LIMIT, result_limit
 from centra_spark.runners.base import Job, Piece, Watch
 from centra_spark.runners.spark import hostcopy
-from centra_spark.runners.spark.cluster import ClusterRunner, package_zip, wait_for
+from centra_spark.runners.spark.cluster import ClusterRunner, wait_for
 from centra_spark.runners.spark.packing import Layout, layout_of
+from centra_spark.runners.spark.shipping import ship_package
 from centra_spark.runners.spark.worker import portable, run_span
 
 LARGEST_JOB_BYTES = 256 << 20  # results pass through the driver's JVM, whose heap is 1g by default
@@ -52,20 +52,12 @@ def _name_for_copy(context: Any) -> str:
     return os.path.join(context._temp_dir, name) if context.master.startswith("local") else name
 
 
-def _ship_package(context: Any) -> None:
-    code = package_zip()
-    if not any(name.endswith(code.name) for name in context.listFiles):
-        own_path = list(sys.path)
-        context.addPyFile(str(code))
-        sys.path[:] = own_path  # pyspark adds its copy there too, and deletes it when it stops.
-
-
 @contextmanager
 def in_the_background(spark: Any, function: Callable[..., None], *arguments: Any) -> Iterator[None]:
     """Call the function once on each slot. It may fail, and is cancelled when the block ends."""
     context, tag = spark.sparkContext, f"centra-{uuid.uuid4().hex}"
     call, slots = portable(function, *arguments), max(1, context.defaultParallelism)
-    _ship_package(context)
+    ship_package(spark)
 
     def task(_: int) -> None:
         with suppress(Exception):  # The real job will tell.
@@ -94,7 +86,7 @@ class SparkRunner(ClusterRunner):
         self._own_session = own_session  # one that is stopped when the run ends
         limit = result_limit(context.getConf().get(*RESULT_LIMIT))
         super().__init__(partitions, min(limit / 2, LARGEST_JOB_BYTES))
-        _ship_package(context)
+        ship_package(spark)
         self._copy, self._layout = _name_for_copy(context), layout_of(arrays)
         self._graph = context.broadcast(_for_broadcast(arrays, context))
         self._places: set[tuple[str, str]] = set()  # where copies of the graph are known to lie

@@ -1,22 +1,16 @@
 """What Spark and Spark Connect share: sizing tasks and jobs, and waiting for a job."""
 
-import atexit
 import re
-import shutil
-import tempfile
 import threading
 import uuid
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
 from itertools import pairwise
 from math import ceil
-from pathlib import Path
 from typing import Any
 
 from centra_spark.errors import InputError
-from centra_spark.host import sources
 from centra_spark.runners.base import POLL_SECONDS, Job, Pace, Piece, Runner, Watch
 from centra_spark.runners.spark.worker import Withheld
 
@@ -29,16 +23,6 @@ _CANCEL_SECONDS = 3
 _BAD_PYTHON = re.compile(
     r'Cannot run program "[^"]*"|Python in worker has different version.*?driver:? [\d.]*\d'
 )
-
-
-@cache
-def package_zip() -> Path:
-    """Zip this package for executors. The file stays until exit, since late ones fetch it too."""
-    folder = tempfile.mkdtemp(prefix="centra-code-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    path = Path(folder, f"centra_spark-{sources.fingerprint()}.zip")
-    sources.write_zip(path)
-    return path
 
 
 def plan_job(

@@ -6,22 +6,19 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from centra_spark.graph.csr import Arrays
 from centra_spark.host.spark_limits import session_result_limit
 from centra_spark.runners.base import Job, Piece, Watch
-from centra_spark.runners.spark.cluster import ClusterRunner, package_zip, wait_for
+from centra_spark.runners.spark.cluster import ClusterRunner, wait_for
 from centra_spark.runners.spark.packing import Layout, layout_of, map_arrays, write_arrays
+from centra_spark.runners.spark.shipping import artifacts_sent, ship_package
 from centra_spark.runners.spark.worker import portable, run_span
 
 _LARGEST_JOB_BYTES = 96 << 20  # One task may hold it all, and a message takes 128 MiB.
 _MOST_SLOTS = 1 << 14
-
-# An artifact lasts as long as its session, so each is sent once.
-_sent: WeakKeyDictionary[Any, set[str]] = WeakKeyDictionary()
 
 
 def _name_by_content(arrays: Arrays) -> str:
@@ -42,12 +39,8 @@ class ConnectRunner(ClusterRunner):
         limit = session_result_limit(spark)
         super().__init__(partitions, min(limit / 2, _LARGEST_JOB_BYTES))
         self._spark, self._layout, self._name = spark, layout_of(arrays), _name_by_content(arrays)
-        sent, code = _sent.setdefault(spark, set()), package_zip()
-        # As URIs, since pyspark 3.5 takes the drive of a Windows path for a scheme.
-        if code.name not in sent:
-            spark.addArtifact(code.as_uri(), pyfile=True)
-            sent.add(code.name)
-        if self._name not in sent:
+        ship_package(spark)
+        if self._name not in (sent := artifacts_sent[spark]):
             with tempfile.TemporaryDirectory(prefix="centra-") as folder:
                 path = Path(folder, self._name).absolute()
                 with open(path, "wb") as file:

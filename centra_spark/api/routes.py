@@ -1,0 +1,236 @@
+"""A run's routes: scanning them, keeping as many as it needs, and laying them on a graph."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from math import fsum
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from centra_spark.errors import InputError
+from centra_spark.graph.arrays import as_arrow, is_text
+from centra_spark.graph.build import build_graph
+from centra_spark.graph.csr import Graph
+from centra_spark.graph.edges import find_arcs
+from centra_spark.graph.ids import number_ids
+from centra_spark.graph.lookup import WHOLE_FLOAT, text_of
+from centra_spark.host.progress import Progress
+from centra_spark.items.base import Items
+from centra_spark.measures.question import Routes
+from centra_spark.measures.routes.kept import Kept, Wanted
+from centra_spark.measures.routes.scanning import Scan, Tables, numbers, scan_here
+from centra_spark.read.files import on_local_disk
+from centra_spark.read.lake import in_the_lake
+from centra_spark.read.objects import as_table, is_spark_frame
+from centra_spark.read.options import Options
+from centra_spark.read.routes.layout import RouteOptions
+from centra_spark.read.routes.rows import column_of
+from centra_spark.read.routes.source import Opener, Source, spark_text
+from centra_spark.read.side_tables.common import find_nodes, name_of, texts
+from centra_spark.runners.platform import Platform
+from centra_spark.settings import LEAST_DEFAULT_HOLDOUT, Sampling, ScoreSettings, Settings
+from centra_spark.words import counted, quoted
+
+_DRAWS, _STOPS = 200_000, 5_000_000  # of each of two streams; and in all routes that are kept
+_DRAWS_FOR_EFFORT = 10  # times the usual samples, since a group may meet few of the routes
+_MOST_DRAWS, _DRAWS_FOR_COVER = 4_000_000, 500_000
+
+
+def _wanted(settings: Sampling) -> Wanted:
+    """How many routes to keep. That depends on the settings alone, but --exact needs them all."""
+    if isinstance(settings, ScoreSettings):
+        least = max(settings.size, 1)
+        return Wanted(least if settings.samples else _DRAWS, least, _STOPS)
+    assert isinstance(settings, Settings)
+    if settings.exact:
+        from centra_spark.solve.planning import largest_census
+
+        return Wanted(0, 0, largest_census(is_required=True))
+    draws = _DRAWS_FOR_COVER if settings.cover else _DRAWS
+    if settings.target or settings.is_set("epsilon"):
+        draws = int(min(max(_DRAWS_FOR_EFFORT * settings.effort()[0], draws), _MOST_DRAWS))
+    named = settings.samples or settings.is_set("max_samples") * settings.max_samples
+    least = max(min(named, settings.max_samples), settings.holdout or LEAST_DEFAULT_HOLDOUT)
+    return Wanted(least if named else max(draws, least), least, _STOPS * max(draws // _DRAWS, 1))
+
+
+def _stream_name(settings: Sampling, generation: int, platform: Platform) -> str:
+    """A name that gives this run other draws than any run whose group it may build on.
+
+    It does the work of `choices._history`, before any item has a number.
+    """
+    name = f"routes for {type(settings).__name__}, generation {generation}"
+    for option in ("given", "candidates", "candidates_where"):
+        ids: Any = getattr(settings, option, None)
+        digest = hashlib.sha256()
+        if isinstance(ids, os.PathLike) or (isinstance(ids, str) and ids.startswith("@")):
+            path = os.fsdecode(ids).removeprefix("@") if isinstance(ids, str) else os.fsdecode(ids)
+            digest.update(_content_of(path, platform))
+        elif isinstance(ids, str):
+            digest.update(ids.encode(errors="replace"))
+        elif isinstance(ids, Iterable) or is_spark_frame(ids):
+            table = as_table(ids) if not isinstance(ids, np.ndarray) else None
+            columns = table.fetch(table.usable) if table else []
+            cells = [text for one in columns for text in texts(one)] or map(text_of, ids)
+            digest.update(repr(sorted(cells)).encode(errors="replace"))
+        name += "" if ids is None else f", {option} {digest.hexdigest()}"
+    return name
+
+
+def _content_of(path: str, platform: Platform) -> bytes:
+    """The bytes of a file or folder, or its name if it is a pipe, a sheet or a table."""
+    if os.path.isfile(path) or os.path.isdir(path) or "://" in path:
+        with on_local_disk(path, platform.session_for(path)) as (_, parts):
+            return b"".join(part.read_bytes() for part in parts)
+    return path.encode(errors="replace")
+
+
+class RouteInput:
+    """The routes of one run. Its `graph` is the user's, or else that of their stops and steps."""
+
+    def __init__(
+        self,
+        graph: Graph | None,
+        reading: dict[str, Any],
+        settings: Sampling,
+        generation: int,
+        platform: Platform,
+        progress: Progress,
+    ) -> None:
+        self.name, self._progress = name_of(settings.routes), progress
+        by_steps = not settings.kind.are_nodes
+        options = Options() if graph else self._options(reading, settings)
+        self._source = source = self._open(settings, options, by_steps, platform)
+        self.guesses = source.guesses
+        with_steps = source.layout.has_steps and (by_steps or graph is not None)
+        stream = settings.seed, _stream_name(settings, generation, platform)
+        self._kept = Kept(self._scan, source.layout, stream, _wanted(settings), with_steps)
+        self._missing: dict[str, int] = {}
+        if graph is None:
+            self.graph, self._nodes = self._own_graph(options.directed is not False)
+        else:
+            self.graph, self._nodes = graph, find_nodes(graph, self._kept.stops)
+            self._missing = self._count_missing(settings.both_ways)
+        if source.stops is not None and self.graph.attributes is None:
+            self.graph = _with_stops(self.graph, source.stops)
+        progress.say(self._description())
+
+    @staticmethod
+    def _options(reading: dict[str, Any], settings: Sampling) -> Options:
+        """Without a graph, the options for text apply to the routes."""
+        if settings.cost is not None and settings.kind.costs_are_on_edges:
+            raise InputError("--cost: routes say nothing of a link's cost. Name a graph that does.")
+        options = Options(**reading)
+        options.refuse("weight strength probability time cost", "routes and no graph")
+        options.allow_only("delimiter encoding header", "--routes", "routes without a graph")
+        return options
+
+    def _open(self, settings: Sampling, options: Options, by_steps: bool, at: Platform) -> Source:
+        session = at.session if at.is_spark else None
+        typed = in_the_lake(settings.routes, session, settings.trips_where, True, spark_text)
+        asked = RouteOptions(*(getattr(settings, name) for name in RouteOptions._fields))
+        source = Opener(self.name, asked, options, by_steps).open(typed, at.session_for(typed))
+        if source.frame is not None:
+            from centra_spark.runners.spark.scanning import whole_routes
+            from centra_spark.runners.spark.shipping import ship_package
+
+            ship_package(source.frame.sparkSession)
+            source.frame = whole_routes(source.frame, source.layout)
+        return source
+
+    def _scan(self, scan: Scan, purpose: str) -> Tables:
+        if self._source.frame is None:
+            return scan_here(scan, self._source.batches)
+        from centra_spark.runners.spark.scanning import scan_on_spark
+
+        self._progress.say(f"scanning the routes, {purpose}")
+        return scan_on_spark(scan, self._source.frame, self._source.layout)
+
+    def _own_graph(self, directed: bool) -> tuple[Graph, np.ndarray]:
+        """The graph of all stops, and each stop's node. Its steps may be only those that were kept.
+
+        The nodes keep the order of their ids, since ties must not be broken by the holdout.
+        """
+        kept, names = self._kept, self._kept.stops
+        if self._source.layout.is_written:  # pandas writes 7.0 in a column that has blanks
+            whole = pc.replace_substring_regex(names, WHOLE_FLOAT.pattern, r"\1")
+            names = whole if pc.all(pc.match_substring_regex(whole, r"^-?\d+$")).as_py() else names
+        chunk = names if is_text(names.type) else numbers(pa.table({"id": names}), "id")
+        ids, (nodes,) = number_ids([[chunk]], text_is_typed=not self._source.layout.is_written)
+        tails, heads = kept.steps[:2] if kept.steps else kept.own_steps()
+        graph = build_graph(ids, nodes[tails], nodes[heads], directed=directed, by_degree=False)
+        graph = replace(graph, dropped_loops=0, dropped_repeats=0, settings={"directed": directed})
+        return graph, nodes.astype(np.int64)
+
+    def _count_missing(self, both_ways: bool) -> dict[str, int]:
+        """How often the routes make a stop, and take a step, that the graph lacks."""
+        kept, graph, nodes = self._kept, self.graph, self._nodes
+        missing = {"missing_stops": int(kept.visits[nodes < 0].sum())}
+        if missing["missing_stops"] == kept.visits.sum():
+            raise InputError(
+                f"{self.name}: no stop, such as {quoted(kept.stops[0].as_py())}, is a node of the "
+                f"graph, such as {quoted(graph.ids_of([0])[0])}. Write the ids alike in both."
+            )
+        if kept.steps is not None:
+            tails, heads, times = nodes[kept.steps[0]], nodes[kept.steps[1]], kept.steps[2]
+            is_link = find_arcs(graph, tails, heads) >= 0
+            is_link |= both_ways & (find_arcs(graph, heads, tails) >= 0)
+            is_link &= (tails >= 0) & (heads >= 0)
+            missing |= {"steps": int(times.sum()), "missing_steps": int(times[~is_link].sum())}
+        return missing
+
+    def _description(self) -> str:
+        kept = self._kept
+        sizes = f"{counted(kept.count, 'route')} through {counted(len(kept.stops), 'stop')}"
+        held = "all kept" if kept.draws is None else f"{len(kept.draws):,} drawn"
+        return f"{self.name}: {self._source.describe()}; {sizes}; {held}."
+
+    def on(self, items: Items) -> Routes:
+        """The kept routes as these items, and the way to count a group on all routes."""
+        kept = self._kept
+        nodes = self._nodes[kept.codes]
+        following = np.append(nodes[1:], -1)[: len(nodes)]
+        following[kept.offsets[1:][np.diff(kept.offsets) > 0] - 1] = -1
+        if not self._source.layout.has_steps:
+            following[:] = -1
+
+        def shares(given: np.ndarray, groups: list[np.ndarray]) -> tuple[float, list[np.ndarray]]:
+            if items.are_nodes or kept.steps is None:
+                met = self._nodes
+            else:
+                met = items.on_steps(*(self._nodes[ends] for ends in kept.steps[:2]))
+            ranks = np.full((len(groups), items.count + 1), max(map(len, groups)) + 1, np.int32)
+            for own, group in zip(ranks, groups, strict=True):
+                own[group], own[given] = np.arange(1, len(group) + 1), 0
+            found = kept.shares(ranks[:, np.append(met, -1)], not items.are_nodes)
+            gains = [own[1 : len(group) + 1] for own, group in zip(found, groups, strict=True)]
+            return float(found[0, 0]), gains
+
+        met = items.on_steps(nodes, following)
+        return Routes(
+            kept.offsets, nodes, following, met, kept.weights, kept.draws, kept.longest, shares
+        )
+
+    def facts(self) -> dict[str, Any]:
+        """The result's `routes`. The volume of sampled routes is known after `Routes.shares`."""
+        kept = self._kept
+        volume = fsum(kept.weights.tolist()) if kept.draws is None else kept.volume
+        facts = {"count": kept.count, "stops": int(kept.visits.sum()), "volume": volume}
+        if "volume" in self._source.layout.places:
+            facts["volume_column"] = self._source.column("volume")
+        return facts | self._missing | ({} if kept.draws is None else {"drawn": len(kept.draws)})
+
+
+def _with_stops(graph: Graph, stops: pa.Table) -> Graph:
+    """The graph with a feed's names and coordinates as its nodes' attributes."""
+    nodes, rows = find_nodes(graph, column_of(stops, "stop_id")), np.full(graph.nodes, len(stops))
+    rows[nodes[nodes >= 0]] = np.flatnonzero(nodes >= 0)
+    blank = pa.table([pa.nulls(1, kind) for kind in stops.schema.types], stops.column_names)
+    attributes = pa.concat_tables([stops, blank]).take(as_arrow(rows)).drop_columns("stop_id")
+    return replace(graph, attributes=attributes) if attributes.num_columns else graph

@@ -1,0 +1,139 @@
+"""What the driver keeps of the routes: every stop, and either all routes or draws from them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from centra_spark.errors import InputError
+from centra_spark.kernels.randomness import stream_key
+from centra_spark.measures.routes import clocks
+from centra_spark.measures.routes.scanning import Scan, Tables, bucket_bounds, numbers
+from centra_spark.measures.routes.scans import Fetch, Survey, Tally, positions_in
+from centra_spark.read.routes.batch import Batch
+from centra_spark.read.routes.layout import Layout
+from centra_spark.read.routes.rows import column_of
+from centra_spark.read.routes.splitting import Lists, offsets_of, taken
+from centra_spark.words import quoted
+
+_SHORT_ROUTE = 4  # stops. Memory for so many stops is needed for each route, however short.
+
+
+class Wanted(NamedTuple):
+    """All routes are kept if no more than twice `draws` differ, with no more than `stops`."""
+
+    draws: int  # for each of two streams; 0 if only all routes will do
+    least: int  # the draws that are made however long the routes are
+    stops: int
+
+
+class Kept:
+    """Scans the routes twice. Below, a stop is its position in `stops`."""
+
+    def __init__(
+        self,
+        run: Callable[[Scan, str], Tables],
+        layout: Layout,
+        stream: tuple[int, str],
+        wanted: Wanted,
+        with_steps: bool,
+    ) -> None:
+        self._run, self._layout, key = run, layout, stream_key(*stream)
+        most = 2 * wanted.draws or wanted.stops // _SHORT_ROUTE
+        survey = Survey(key, clocks.bucket_size(most), "id" in layout.places, with_steps)
+        found = run(survey, "to survey them")
+        if "stops" not in found:
+            raise InputError(f"{layout.where}: there are no routes with stops. Check the input.")
+        self._totals = totals = found["totals"].to_pylist()[0]
+        self.count, self.longest = totals["sum_routes"], totals["most_stops"]
+        self.stops, self.visits = (
+            column_of(found["stops"], "stop"),
+            numbers(found["stops"], "sum_times"),
+        )
+        self.steps = self._steps_in(found.get("steps")) if with_steps else None
+        self._check(routes := found["routes"])
+        self.draws, self.weights = None, clocks.volumes_of(routes)
+        self.volume = 0.0  # of all routes, once `shares` has counted them
+        is_whole = len(routes) <= most and np.diff(bucket_bounds(routes)).max() < survey.bucket_size
+        if not is_whole or numbers(routes, "size").sum() > wanted.stops:
+            if not wanted.draws:
+                raise InputError(
+                    f"--exact would have to keep {self.count:,} routes, with "
+                    f"{totals['sum_stops']:,} stops, and there is memory for {wanted.stops:,}. "
+                    "Use --target 0.99 in its place, which samples."
+                )
+            fitting = wanted.stops * self.count // (2 * totals["sum_stops"])
+            count = 2 * max(min(wanted.draws, fitting), wanted.least)
+            drawn = clocks.draws(routes, key, survey.bucket_size, count)
+            rows, self.draws, times = np.unique(drawn, return_inverse=True, return_counts=True)
+            routes, self.weights = taken(routes, rows), times.astype(float)
+        self.offsets, self.codes = self._fetch(routes)
+
+    def _steps_in(self, table: pa.Table | None) -> tuple[np.ndarray, ...]:
+        """The tail and the head of each distinct step, and how often it is taken."""
+        if table is None:
+            return (np.zeros(0, np.int64),) * 3
+        ends = (positions_in(self.stops, column_of(table, end)) for end in ("tail", "head"))
+        return *ends, numbers(table, "sum_times")
+
+    def _check(self, routes: pa.Table) -> None:
+        where = self._layout.where
+        if "id" in self._layout.places and len(
+            twice := np.flatnonzero(numbers(routes, "sum_copies") > 1)
+        ):
+            found = self._again(Fetch(numbers(routes, "key")[twice[:1]], True), "to name a fault")
+            name = quoted(found["routes"]["route"][0].as_py()) if "routes" in found else "one id"
+            raise InputError(
+                f"{where}: two routes have the id {name}. Change one, or pass --route-id none."
+            )
+        if not len(routes):
+            raise InputError(f"{where}: every route has the volume 0. Check --volume.")
+
+    def _again(self, scan: Scan, purpose: str) -> Tables:
+        found = self._run(scan, purpose)
+        if "totals" not in found or found["totals"].to_pylist()[0] != self._totals:
+            raise InputError(
+                f"{self._layout.where}: the routes changed between two scans. Save them first, or "
+                "read a snapshot of the table."
+            )
+        return found
+
+    def _fetch(self, routes: pa.Table) -> tuple[np.ndarray, np.ndarray]:
+        """The offsets and the stops of these routes, which are in the order of their keys."""
+        sizes = numbers(routes, "size")
+        found = self._again(Fetch(numbers(routes, "key")), f"to fetch {len(routes):,}")["routes"]
+        is_wanted = np.isin(numbers(found, "check"), numbers(routes, "check")[sizes > 0])
+        stops = Lists.of(column_of(taken(found, np.flatnonzero(is_wanted)), "route"))
+        assert np.array_equal(stops.sizes, sizes[sizes > 0])
+        return offsets_of(sizes), positions_in(self.stops, stops.values)
+
+    def own_steps(self) -> tuple[np.ndarray, np.ndarray]:
+        """The tail and the head of every step of the kept routes, if their order is known."""
+        at = Lists(self.offsets, self.codes).inner() if self._layout.has_steps else self.codes[:0]
+        return self.codes[at], self.codes[at + 1]
+
+    def shares(self, ranks: np.ndarray, by_steps: bool) -> np.ndarray:
+        """For each row of ranks, the share of all volume whose lowest rank is 0, 1 and so on.
+
+        The columns are for the stops or the steps, and the last holds the rank of all else.
+        """
+        used = np.flatnonzero((ranks < ranks[:, -1:]).any(axis=0))
+        stops, steps = used, None
+        if by_steps and self.steps is not None:
+            ends = np.concatenate([self.steps[0][used], self.steps[1][used]])
+            stops, places = np.unique(ends, return_inverse=True)
+            steps = places[: len(used)].astype(np.int64) * len(stops) + places[len(used) :]
+            used, steps = used[np.argsort(steps)], np.sort(steps)
+        tally = Tally(
+            taken(self.stops, stops), steps, ranks[:, [*used, -1]], self._totals["most_volume"]
+        )
+        if self.draws is None:  # No scan is needed.
+            whole = Batch(Lists(self.offsets, taken(self.stops, self.codes)), self.weights, None)
+            tally = replace(tally, most_volume=float(self.weights.max()))
+            table = tally.rows(whole)["volumes"]
+        else:
+            table = self._again(tally, "to count what the group covers")["volumes"]
+        volumes, self.volume = tally.volumes(table)
+        return volumes / self.volume

@@ -1,0 +1,160 @@
+"""The three scans of a run: survey all routes, fetch the ones to keep, and tally the group.
+
+Each also fills the table `totals`, whose checksum shows whether the routes stayed the same.
+"""
+
+from dataclasses import dataclass
+from math import frexp, ldexp
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from centra_spark.graph.arrays import as_numpy
+from centra_spark.kernels.randomness import word
+from centra_spark.measures.routes.clocks import earliest
+from centra_spark.measures.routes.scanning import Scan, Tables, keyed, numbers
+from centra_spark.read.routes.batch import Batch, Keys, keys_of
+from centra_spark.read.routes.splitting import as_mask, taken
+
+_LIMBS, _LIMB_BITS = 3, 21  # A sum over 2⁴² routes of so many bits fits an int64.
+
+
+def _keys_for(slots: np.ndarray) -> Keys:
+    """Keys for rows that have numbers, which `check` keeps."""
+    return word(np.uint64(0), slots.astype(np.uint64)), slots.astype(np.uint64)
+
+
+def _totals(batch: Batch) -> Tables:
+    values = {
+        "sum_routes": len(batch.volumes),
+        "sum_stops": len(batch.stops.values),
+        "sum_checksum": batch.checksums.sum(),
+        "most_stops": batch.stops.sizes.max(),
+        "most_volume": batch.volumes.max(),
+    }
+    columns = {name: np.array([value]) for name, value in values.items()}
+    return {"totals": keyed(_keys_for(np.zeros(1)), **columns)}
+
+
+def positions_in(known: pa.Array, stops: pa.Array) -> np.ndarray:
+    """The position of each stop among the known ones, or -1."""
+    places = pc.index_in(stops.cast(known.type), value_set=known)
+    if not len(places):
+        return np.zeros(0, np.int32)
+    return np.where(as_mask(places.is_valid()), as_numpy(places), np.int32(-1))
+
+
+@dataclass(frozen=True)
+class Survey(Scan):
+    """Lists the distinct stops, the steps if wanted, and the keys of the earliest routes."""
+
+    stream: np.uint64
+    bucket_size: int
+    has_ids: bool
+    with_steps: bool
+
+    def rows(self, batch: Batch) -> Tables:
+        routes = keyed(
+            batch.keys,
+            sum_copies=np.ones(len(batch.volumes), np.int64),
+            volume=batch.volumes,
+            size=batch.stops.sizes.astype(np.int32),
+        )
+        tables = _totals(batch) | {"routes": routes}
+        if not len(batch.stops.values):
+            return tables
+        encoded = pc.dictionary_encode(batch.stops.values)
+        names, codes = encoded.dictionary, as_numpy(encoded.indices)
+        tables["stops"] = keyed(keys_of(names), stop=names, sum_times=np.bincount(codes))
+        if self.with_steps:
+            steps = batch.stops.inner()
+            pairs = codes[steps].astype(np.int64) * len(names) + codes[steps + 1]
+            pairs, times = np.unique(pairs[codes[steps] != codes[steps + 1]], return_counts=True)
+            tails, heads = (taken(names, ends) for ends in np.divmod(pairs, len(names)))
+            tables["steps"] = keyed(keys_of(tails, heads), tail=tails, head=heads, sum_times=times)
+        return tables
+
+    def finish(self, name: str, merged: pa.Table) -> pa.Table:
+        if name != "routes":
+            return merged
+        if self.has_ids and len(twice := np.flatnonzero(numbers(merged, "sum_copies") > 1)):
+            return taken(merged, twice[:1])  # The driver will refuse it.
+        merged = taken(merged, np.flatnonzero(numbers(merged, "volume")))
+        return earliest(merged, self.stream, self.bucket_size)
+
+
+@dataclass(frozen=True)
+class Fetch(Scan):
+    """Gathers the stops of the routes that have these sorted keys, and on request their ids."""
+
+    keys: np.ndarray
+    with_ids: bool = False
+
+    def rows(self, batch: Batch) -> Tables:
+        keys, checks = batch.keys
+        # Most keys are ruled out by their first bits, at a tenth of the cost of a search.
+        shift, may_be = np.uint64(40), np.zeros(1 << 24, bool)
+        may_be[self.keys >> shift] = True
+        rows = np.flatnonzero(may_be[keys >> shift])
+        rows = rows[self.keys[np.searchsorted(self.keys[:-1], keys[rows])] == keys[rows]]
+        rows = rows[np.unique(keys[rows] ^ checks[rows], return_index=True)[1]]
+        if not len(batch.stops.values):  # Its lists may be of no type.
+            return _totals(batch)
+        kept = batch.ids if self.with_ids else batch.stops.to_arrow()
+        return _totals(batch) | {
+            "routes": keyed((keys[rows], checks[rows]), route=taken(kept, rows))
+        }
+
+
+@dataclass(frozen=True)
+class Tally(Scan):
+    """For each of several rankings, adds up the volume that each rank is the first to meet.
+
+    `ranks` has a row for each ranking. Its columns are for the `stops`, or if there are `steps`,
+    for those; each step is its tail's position times the number of stops, plus its head's. The last
+    column holds the rank of all else, which is the largest.
+    """
+
+    stops: pa.Array
+    steps: np.ndarray | None
+    ranks: np.ndarray
+    most_volume: float
+
+    def rows(self, batch: Batch) -> Tables:
+        entries = positions_in(self.stops, batch.stops.values)
+        if self.steps is not None:
+            at = batch.stops.inner()
+            at = at[(entries[at] >= 0) & (entries[at + 1] >= 0)]
+            pairs = entries[at].astype(np.int64) * len(self.stops) + entries[at + 1]
+            found = np.searchsorted(self.steps, pairs)
+            entries = np.full(len(entries), -1)
+            entries[at] = np.where(np.append(self.steps, -1)[found] == pairs, found, -1)
+        width, entries = int(self.ranks.max()) + 1, np.append(entries, -1)
+        is_empty, starts = batch.stops.sizes == 0, batch.stops.offsets[:-1]
+        slots = [
+            np.where(is_empty, width - 1, np.minimum.reduceat(ranks[entries], starts))
+            + turn * width
+            for turn, ranks in enumerate(self.ranks)
+        ]
+        left, sums, count = (
+            np.ldexp(batch.volumes, -frexp(self.most_volume)[1]),
+            {},
+            len(slots) * width,
+        )
+        for limb in range(_LIMBS):  # Integers add alike in any order.
+            left, digits = np.modf(left * 2**_LIMB_BITS)
+            total = sum(np.bincount(one, digits, count) for one in slots)
+            sums[f"sum{limb}"] = np.asarray(total, np.int64)
+        return _totals(batch) | {"volumes": keyed(_keys_for(np.arange(count)), **sums)}
+
+    def volumes(self, table: pa.Table) -> tuple[np.ndarray, float]:
+        """The volume of each ranking's every rank, and that of all routes."""
+        table = taken(table, np.argsort(numbers(table, "check")))
+        units = sum(
+            numbers(table, f"sum{limb}").astype(object) << _LIMB_BITS * (_LIMBS - 1 - limb)
+            for limb in range(_LIMBS)
+        )
+        ranked = np.reshape(units, (len(self.ranks), -1))
+        power = frexp(self.most_volume)[1] - _LIMBS * _LIMB_BITS
+        return np.ldexp(ranked.astype(float), power), ldexp(ranked[0].sum(), power)

@@ -1,0 +1,1 @@
+"""Read observed routes. The same code parses them on the driver and on Spark's executors."""

@@ -1,0 +1,233 @@
+"""A batch of checked routes, and the hashes that tell routes apart wherever they are read."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from centra_spark.errors import InputError
+from centra_spark.graph.arrays import as_numpy, is_text, plain
+from centra_spark.kernels.randomness import word
+from centra_spark.read.numbers import Locate, first_where, written
+from centra_spark.read.routes.layout import SURE_MARKS, Layout
+from centra_spark.read.routes.rows import column_of, first_rows, locator
+from centra_spark.read.routes.splitting import (
+    Lists,
+    as_mask,
+    bytes_of,
+    is_among,
+    lengths_of,
+    split,
+    taken,
+)
+from centra_spark.read.side_tables.common import amounts, check_amounts
+from centra_spark.words import quoted
+
+Keys = tuple[np.ndarray, np.ndarray]  # 128 bits, since among 10¹⁰ routes 64 would collide
+
+_NULLS = ["", "NA", "NULL", "null", "None", "nan", "NaN", "#N/A", "<NA>", "\\N"]
+_LARGEST_VOLUME = 1e100
+_CLOCK = r"^(?P<hours>\d+):(?P<minutes>\d\d)(?::(?P<seconds>\d\d(?:\.\d+)?))?$"
+
+
+@dataclass(frozen=True)
+class Batch:
+    stops: Lists  # of int64 or of large strings, in each route's order
+    volumes: np.ndarray
+    ids: pa.Array | None  # as text
+
+    @cached_property
+    def _contents(self) -> Keys:
+        """Hashes of each route's stops and volume."""
+        terms = word(hashes(self.stops.values), self.stops.positions().view(np.uint64))
+        bits, bounds = self.volumes.view(np.uint64), self.stops.offsets
+        first, second = (
+            word(np.diff(np.cumsum(np.append(np.uint64(0), each))[bounds]), word(bits, bits))
+            for each in (terms, terms * (terms >> np.uint64(32)))
+        )
+        return first, second
+
+    @cached_property
+    def keys(self) -> Keys:
+        """What names each route: its id, or without one, its stops and volume."""
+        return self._contents if self.ids is None else keys_of(self.ids)
+
+    @property
+    def checksums(self) -> np.ndarray:
+        return word(self.keys[0], self._contents[0])
+
+
+def hashes(ids: pa.Array, seed: int = 0) -> np.ndarray:
+    """64 bits for each id. An integer is its own, and text is taken 8 bytes at a time."""
+    if not is_text(ids.type) or not len(ids):
+        return as_numpy(ids.cast(pa.int64())).view(np.uint64)
+    offsets, data = bytes_of(ids)
+    padded = np.append(data, np.zeros(8, np.uint8))
+    eights = np.ndarray(len(data) + 1, "<u8", padded.data, strides=(1,))
+    starts, left = offsets[:-1], np.diff(offsets)
+    found, rows = word(np.uint64(seed), left.view(np.uint64)), np.arange(len(ids))
+    while len(rows):
+        unused = (8 * np.clip(8 - left, 0, 7)).view(np.uint64)
+        own = slice(None) if len(rows) == len(ids) else rows
+        found[own] = word(found[own], eights[starts] << unused)
+        longer = np.flatnonzero(left > 8)
+        rows, starts, left = rows[longer], starts[longer] + 8, left[longer] - 8
+    return found
+
+
+def keys_of(*columns: pa.Array) -> Keys:
+    """128 bits for each row of these columns of ids."""
+    keys = [np.full(1, seed, np.uint64) for seed in (1, 2)]
+    for column in columns:
+        keys = [word(key, word(key, hashes(column, seed))) for seed, key in enumerate(keys)]
+    return keys[0], keys[1]
+
+
+def batch_of(table: pa.Table, layout: Layout) -> Batch:
+    """Check the rows of some whole routes, and gather each route's stops."""
+    locate, ids, volumes = locator(table, layout), None, np.ones(len(table))
+    if "id" in layout.places:
+        ids = _checked(column_of(table, "id"), locate, "route's id").cast(pa.large_string())
+    if "volume" in layout.places:
+        volumes = _volumes(column_of(table, "volume"), layout, locate)
+    items = column_of(table, "items")
+    if not layout.is_long:
+        return Batch(_listed_stops(items, layout, locate), volumes, ids)
+    assert ids is not None
+    firsts = first_rows(table)
+    stops = Lists(np.append(firsts, len(table)), _checked(items, locate, "stop", layout.is_written))
+    owners = np.repeat(np.arange(len(firsts)), stops.sizes)
+    if (differs := volumes != volumes[firsts][owners]).any():
+        row = int(differs.argmax())
+        low, high = sorted([volumes[row], volumes[firsts[owners[row]]]])
+        raise InputError(
+            f"{locate(row)}: route {quoted(ids[row].as_py())} has two volumes, {low:.15g} and "
+            f"{high:.15g}. Give all its rows one volume, or pass --volume none."
+        )
+    order = np.zeros(len(table))
+    if "order" in layout.places:
+        order = _order(column_of(table, "order"), locate)
+    rows = _in_order(owners, order, stops.values, layout.needs_order, ids, locate)
+    return Batch(
+        stops._replace(values=taken(stops.values, rows)), volumes[firsts], taken(ids, firsts)
+    )
+
+
+def _in_order(
+    owners: np.ndarray, order: np.ndarray, stops: pa.Array, is_strict: bool, ids: pa.Array,
+    locate: Locate,
+) -> np.ndarray:  # fmt: skip
+    """The rows, sorted within each route. Ties are broken by the stops, or else refused."""
+    is_inside = owners[1:] == owners[:-1]
+    if (order[1:] > order[:-1])[is_inside].all():
+        return np.arange(len(owners))
+    rows = np.lexsort((order, owners))
+    if not (is_tied := is_inside & (order[rows[1:]] == order[rows[:-1]])).any():
+        return rows
+    if is_strict:
+        row = int(rows[is_tied.argmax() + 1])
+        raise InputError(
+            f"{locate(row)}: two stops of route {quoted(ids[row].as_py())} tie in the order, so "
+            "its steps are unknown. Name a column without ties with --route-order."
+        )
+    return np.lexsort((hashes(stops), order, owners))
+
+
+def _listed_stops(items: pa.Array, layout: Layout, locate: Locate) -> Lists:
+    row = first_where(items.is_null()) if items.null_count else None
+    if row is None and layout.separator and not (sizes := lengths_of(items)).all():
+        row = int(sizes.argmin())
+    if row is not None:
+        raise InputError(f"{locate(row)}: the route is null or blank. Fill it in, or remove it.")
+    if layout.separator:
+        stops = split(items, layout.separator, locate).without_padding()
+    else:
+        stops = Lists.of(items)
+    values = (
+        plain(stops.values).combine_chunks() if stops.values.type != pa.int64() else stops.values
+    )
+    values = _checked(values, lambda at: locate(stops.owner(at)), "stop", layout.is_written)
+    if layout.is_written:
+        _check_one_separator(stops, layout, locate)
+    return stops._replace(values=values)
+
+
+def _check_one_separator(stops: Lists, layout: Layout, locate: Locate) -> None:
+    """Refuse a route that seems to have one stop only because another mark separates its stops."""
+    single = np.flatnonzero(stops.sizes == 1)
+    own = layout.separator or (layout.text.delimiter if layout.text else "")
+    others = "|".join(mark.replace("|", r"\|") for mark in SURE_MARKS if mark != own)
+    names = taken(stops.values, stops.offsets[single])
+    if (is_odd := as_mask(pc.match_substring_regex(names, f"({others})[^ ]"))).any():
+        at = int(is_odd.argmax())
+        raise InputError(
+            f"{locate(int(single[at]))}: {quoted(names[at].as_py())} looks like several stops, but "
+            f"{quoted(own)} separates the others. Use one mark, and name it with --route-separator."
+        )
+
+
+def _checked(ids: pa.Array, locate: Locate, noun: str, is_written: bool = False) -> pa.Array:
+    """Ids as int64 or as large strings, of which none is missing."""
+    row = first_where(ids.is_null(nan_is_null=True)) if ids.null_count or _is_float(ids) else None
+    if row is None and is_text(ids.type):
+        ids = ids.cast(pa.large_string())
+        is_missing = is_among(ids, _NULLS) if is_written else lengths_of(ids) == 0
+        if not is_missing.any():
+            return ids
+        row = int(is_missing.argmax())
+    if row is not None:
+        raise InputError(f"{locate(row)}: a {noun} is null or empty. Fill it in, or remove it.")
+    kind = ids.type
+    if pa.types.is_integer(kind) or pa.types.is_decimal(kind) or _is_float(ids) or not len(ids):
+        with suppress(pa.ArrowInvalid):
+            return ids.cast(pa.int64())
+    raise InputError(
+        f"{locate(0)}: a {noun} of type {kind} is no integer of 64 bits. Use those, or strings."
+    )
+
+
+def _is_float(values: pa.Array) -> bool:
+    return bool(pa.types.is_floating(values.type))
+
+
+def _volumes(column: pa.Array, layout: Layout, locate: Locate) -> np.ndarray:
+    decimal_comma = layout.text is not None and layout.text.delimiter == ";"
+    volumes = amounts(decimal_comma, column, locate, "volume") + 0.0  # -0.0 becomes 0.0
+    check_amounts(volumes, locate, "volume")
+    is_extreme = (volumes > _LARGEST_VOLUME) | ((volumes > 0) & (volumes < 1 / _LARGEST_VOLUME))
+    if is_extreme.any():
+        row = int(is_extreme.argmax())
+        raise InputError(
+            f"{locate(row)}: the volume, {volumes[row]:g}, is too large or too near 0. Scale it."
+        )
+    return volumes
+
+
+def _order(column: pa.Array, locate: Locate) -> np.ndarray:
+    """Numbers, times or times of day, as numbers that sort alike."""
+    is_missing = as_mask(column.is_null(nan_is_null=True))
+    if is_text(column.type):
+        is_missing = is_missing | is_among(column, _NULLS)
+    if is_missing.any():
+        raise InputError(f"{locate(int(is_missing.argmax()))}: the order is missing. Fill it in.")
+    if pa.types.is_temporal(column.type):
+        return as_numpy(column.view(f"int{column.type.bit_width}"))
+    for kind in (pa.int64(), pa.float64(), pa.timestamp("ns"), pa.timestamp("ns", "UTC")):
+        with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            cast = column.cast(kind)
+            return as_numpy(cast.view(pa.int64()) if pa.types.is_timestamp(kind) else cast)
+    row = 0
+    if is_text(column.type):
+        clock = pc.extract_regex(column, _CLOCK)
+        if not clock.null_count:
+            parts = (pc.utf8_lpad(part, 1, "0").cast(pa.float64()) for part in clock.flatten())
+            return np.array([3600, 60, 1]) @ np.array(list(map(as_numpy, parts)))
+        is_plain = pc.match_substring_regex(column, r"^(-?[\d.]+|\d{4}-\d\d-\d\d.*|\d+:\d\d.*)$")
+        row = int(as_mask(is_plain).argmin())
+    raise InputError(
+        f"{locate(row)}: the order, {quoted(written(column, row))}, cannot be sorted. Use numbers "
+        "throughout, or times such as 2025-03-01 08:05:00."
+    )

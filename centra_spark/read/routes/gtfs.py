@@ -1,0 +1,106 @@
+"""A GTFS feed: each trip is a route, and the stops bring their names and coordinates."""
+
+import shutil
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from centra_spark.errors import InputError
+from centra_spark.graph.arrays import as_arrow
+from centra_spark.read.edges import reading_as
+from centra_spark.read.options import Options
+from centra_spark.read.routes.splitting import is_among, taken
+from centra_spark.read.text.file import TextFile
+from centra_spark.read.text.table import TextTable
+from centra_spark.words import quoted
+
+STOP_TIMES = "stop_times.txt"
+_FILES = (STOP_TIMES, "stops.txt", "frequencies.txt")
+_OF_STOPS = ("stop_id", "stop_name", "stop_lon", "stop_lat")
+
+
+class Feed(NamedTuple):
+    stop_times: TextFile
+    stops: pa.Table | None  # whose first column holds the ids
+    departures: dict[str, int]  # of the trips that repeat at a headway
+
+
+@contextmanager
+def open_feed(path: Path, where: str, encoding: str | None) -> Iterator[Feed | None]:
+    """Yield the feed in this folder or zip, or None if it holds none."""
+    with tempfile.TemporaryDirectory(prefix="centra-") as scratch:
+        folder = path if path.is_dir() else _unpacked(path, Path(scratch), where)
+        files = {
+            name: TextFile(folder / name, f"{where.rstrip('/')}/{name}", encoding)
+            for name in _FILES
+            if (folder / name).is_file()
+        }
+        if STOP_TIMES not in files:
+            yield None
+            return
+        stops = _columns(files.get("stops.txt"), _OF_STOPS)
+        yield Feed(files[STOP_TIMES], stops, _departures(files.get("frequencies.txt")))
+
+
+def _unpacked(path: Path, folder: Path, where: str) -> Path:
+    if not zipfile.is_zipfile(path):
+        return folder
+    with reading_as(where, "a zip", "Copy it again"), zipfile.ZipFile(path) as archive:
+        members = [one for one in archive.infolist() if PurePosixPath(one.filename).name in _FILES]
+        names = [PurePosixPath(one.filename).name for one in members]
+        if len(set(names)) < len(names):
+            raise InputError(f"{where}: it holds several feeds. Unpack it, and name one folder.")
+        TextFile(path, where).check_memory(sum(one.file_size for one in members))
+        for member, name in zip(members, names, strict=True):
+            with archive.open(member) as packed, (folder / name).open("wb") as copy:
+                shutil.copyfileobj(packed, copy)
+    return folder
+
+
+def _columns(file: TextFile | None, names: tuple[str, ...]) -> pa.Table | None:
+    """Those of these columns that the file has, as text. The first must be there."""
+    if file is None or not file.head().strip():
+        return None
+    table = TextTable([file], file.name, Options(format="csv", delimiter=",", header=True), names)
+    header = table.layout.columns
+    present = [name for name in names if name in header.names or name == names[0]]
+    return pa.table(table.texts([header.find(name, "GTFS") for name in present]), present)
+
+
+def _departures(file: TextFile | None) -> dict[str, int]:
+    """How often each trip leaves: at each headway from a period's start, until before its end."""
+    table = _columns(file, ("trip_id", "start_time", "end_time", "headway_secs"))
+    departures: dict[str, int] = {}
+    for row in table.to_pylist() if table else []:
+        try:
+            start, end = _seconds(row["start_time"]), _seconds(row["end_time"])
+            count = len(range(start, end, int(row["headway_secs"])))
+        except (KeyError, ValueError):
+            raise InputError(
+                f"{file and file.name}: trip {quoted(row['trip_id'])} has no proper start_time, "
+                "end_time and headway_secs. Fix the row."
+            ) from None
+        departures[row["trip_id"]] = departures.get(row["trip_id"], 0) + max(count, 1)
+    return departures
+
+
+def _seconds(time: str) -> int:
+    hours, minutes, seconds = map(int, time.split(":"))
+    return 3600 * hours + 60 * minutes + seconds
+
+
+def with_departures(rows: pa.Table, departures: dict[str, int]) -> pa.Table:
+    """Give each row its trip's departures as a volume."""
+    ids, volumes = rows["id"].combine_chunks(), np.ones(len(rows))
+    repeated = np.flatnonzero(is_among(ids, list(departures)))
+    trips = pc.dictionary_encode(taken(ids, repeated))
+    counts = np.array([departures[name] for name in trips.dictionary.to_pylist()], float)
+    volumes[repeated] = counts[trips.indices.to_numpy()]
+    return rows.append_column("volume", as_arrow(volumes))

@@ -1,0 +1,186 @@
+"""Which columns of a table hold the routes' stops, ids, order and volumes."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from centra_spark.errors import InputError
+from centra_spark.read.options import DELIMITERS
+from centra_spark.read.roles import Role, Roles
+from centra_spark.read.side_tables.trip_columns import VOLUME, Peek, find_volume
+from centra_spark.words import quoted
+
+_ONE = r"(stop|node|item|station|airport|page|url|service|vertex|waypoint|hop|location|place)"
+_MANY = rf"({_ONE}(id)?(s|list|sequence)|vertices|path|itinerary)"
+ITEMS = Role(
+    "the stops",
+    "--route-items",
+    (_MANY, f"{_ONE}id", _ONE, f"{_ONE}(name|code)", r"(route|trace|trip|journey|trajectory)s?"),
+)
+ID = Role(
+    "the routes' ids",
+    "--route-id",
+    (r"(route|trip|trace|track|session|journey|itin(erary)?|path|traj(ectory)?)(id|no)?", "id"),
+)
+ORDER = Role(
+    "the order",
+    "--route-order",
+    (
+        r"(stop)?(seq(uence)?|order|pos(ition)?|i(nde|d)x)(no|num(ber)?)?|step|hop|leg",
+        r"(arrival|event|date)?time|timestamp|ts",
+    ),
+)
+# Marks that seldom stand inside an id, and those that often do.
+SURE_MARKS, WEAK_MARKS = ("\t", "->", "→", ">", ";", "|", ","), (" ", "-")
+_SPELLINGS = DELIMITERS | {"\\t": "\t", "pipe": "|", "none": ""}
+
+
+class RouteOptions(NamedTuple):
+    """What the user said about the routes."""
+
+    route_items: str | None = None
+    route_id: str | None = None
+    route_order: str | None = None
+    route_separator: str | None = None
+    volume: str | None = None
+
+    @property
+    def separator(self) -> str | None:
+        """The mark between two stops; "" for none, and None if it is to be detected."""
+        typed = self.route_separator
+        return None if typed is None else _SPELLINGS.get(typed.casefold(), typed.strip() or typed)
+
+
+class TextForm(NamedTuple):
+    """How lines of text split into fields."""
+
+    delimiter: str  # "" if a line is one field
+    names: Sequence[str] = ()  # in the header
+    skipped: Sequence[str] = ()  # the header's line, and those of a title
+    passed: Sequence[int] | None = None  # if not None, all fields but these are stops
+    width: int = 0  # of a table
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a source's rows are turned into routes."""
+
+    where: str
+    # The positions of "items", "id", "order" and "volume". In text, -1 is a line's last field.
+    places: dict[str, int] = field(default_factory=dict)
+    is_long: bool = False  # with a row for each stop
+    separator: str = ""  # between the stops in one cell
+    text: TextForm | None = None
+    parts: Sequence[str] = ()  # the names of the text's files, if the driver reads them
+    needs_order: bool = False  # since steps are chosen
+
+    @property
+    def is_written(self) -> bool:
+        """Whether the stops are cut out of text, so that 7 and "7" cannot be told apart."""
+        return self.text is not None or bool(self.separator)
+
+    @property
+    def has_steps(self) -> bool:
+        return not self.is_long or "order" in self.places
+
+
+def find_layout(
+    roles: Roles, asked: RouteOptions, lists: Collection[int], peek: Peek, others: set[int]
+) -> Layout:
+    """The layout of a table, in which `lists` hold lists and `others` name folders."""
+    items, order = roles.named(ITEMS, asked.route_items), roles.named(ORDER, asked.route_order)
+    places = named_columns(roles, asked)
+    items = _find_items(roles, lists) if items is None else items
+    if asked.route_id is None and (known := roles.known(ID)) is not None:
+        places["id"] = known
+    places["items"] = items
+    if order is not None and (items in lists or asked.separator):
+        raise roles.header.refusal("--route-order has no meaning where a row holds a whole route")
+    if items in lists and asked.separator is not None:
+        raise roles.header.refusal("--route-separator has no meaning for a column of lists")
+    separator = "" if items in lists or order is not None else _separator(roles, asked, items, peek)
+    is_long = items not in lists and not separator
+    if is_long and "id" not in places:
+        raise roles.unclear(
+            ID, roles.free, ", if each row is one stop; or --route-separator, if it is a route"
+        )
+    if is_long and (order := roles.known(ORDER) if order is None else order) is not None:
+        places["order"] = order
+    if asked.volume is None:
+        volume = roles.known(VOLUME) if is_long else find_volume(roles, lambda at: [], others)
+        places |= {} if volume is None else {"volume": volume}
+    return Layout(roles.header.where, places, is_long, separator)
+
+
+def named_columns(roles: Roles, asked: RouteOptions) -> dict[str, int]:
+    """The positions of the ids and the volumes, as far as the user named them."""
+    names = {"id": (ID, asked.route_id), "volume": (VOLUME, asked.volume)}
+    found = {key: roles.named(*pair) for key, pair in names.items() if not roles.declines(pair[1])}
+    return {key: place for key, place in found.items() if place is not None}
+
+
+def _find_items(roles: Roles, lists: Collection[int]) -> int:
+    if lists:
+        if (known := roles.known(ITEMS, lambda place: place in lists)) is not None:
+            return known
+        if len(lists) > 1:
+            raise roles.unclear(ITEMS, lists)
+        return (roles.guessed if len(roles.free) > 1 else roles.take)(ITEMS, *lists)
+
+    def fits(place: int) -> bool:  # "stops" may be their number
+        return not (roles.header.numeric[place] and re.fullmatch(_MANY, roles.bare[place]))
+
+    if (known := roles.known(ITEMS._replace(names=ITEMS.names[:-1]), fits)) is not None:
+        return known
+    if (known := roles.known(ITEMS, lambda place: not roles.header.numeric[place])) is not None:
+        return known
+    if len(roles.free) != 1:
+        raise roles.unclear(ITEMS, roles.free)
+    return roles.take(ITEMS, roles.free[0])
+
+
+def _separator(roles: Roles, asked: RouteOptions, items: int, peek: Peek) -> str:
+    """The mark between the stops in this column's cells, or "" if a cell is one stop."""
+    if asked.separator is not None:
+        return asked.separator
+    header, name = roles.header, roles.bare[items]
+    if header.numeric[items] or re.fullmatch(f"{_ONE}(id|name|code)?", name):
+        return ""
+    where = f"{header.where}, column {header.label(items)}"
+    mark = mark_in([str(cell) for cell in peek(items) if cell is not None], where)
+    is_route = re.fullmatch(f"{_MANY}|{ITEMS.names[-1]}", name) or len(header.names) == 1
+    if (mark and roles.called(ORDER.names[0])) or (mark in WEAK_MARKS and not is_route):
+        raise InputError(
+            f"{where}: a cell could be one stop, or a whole route. Pass --route-separator none "
+            f"for the first, or --route-separator {spelled(mark)} for the second."
+        )
+    if mark in WEAK_MARKS:
+        roles.note(f"{quoted(mark)} separates the stops", "--route-separator")
+    return mark
+
+
+def marks_in(cells: Sequence[str], marks: Sequence[str]) -> dict[str, int]:
+    """In how many of the cells each mark stands between two stops; the commonest comes first."""
+    bare = [re.sub(r"\"[^\"]*\"|(?<![^\s,\[])'[^']*'", "x", cell).strip() for cell in cells]
+    counts = {}
+    for mark in marks:
+        pattern = re.compile("(?<=[^ -])-" if mark == "-" else re.escape(mark))
+        counts[mark] = sum(bool(pattern.search(cell)) for cell in bare)
+        bare = [cell.replace(mark, "x") for cell in bare]
+    return dict(sorted(((m, n) for m, n in counts.items() if n), key=lambda pair: -pair[1]))
+
+
+def mark_in(cells: Sequence[str], where: str) -> str:
+    """The mark that separates the stops in these cells, or "". Two equally likely are refused."""
+    counts = marks_in(cells, SURE_MARKS) or marks_in(cells, (" - ",)) or marks_in(cells, WEAK_MARKS)
+    likely = [mark for mark, count in counts.items() if 2 * count >= max(counts.values())]
+    if len(likely) > 1:
+        options = " or ".join(f"--route-separator {spelled(mark)}" for mark in likely)
+        raise InputError(f"{where}: more than one mark could separate the stops. Pass {options}.")
+    return likely[0] if likely else ""
+
+
+def spelled(mark: str) -> str:
+    """What to type after --route-separator."""
+    return next((name for name, one in _SPELLINGS.items() if one == mark), f"'{mark}'")

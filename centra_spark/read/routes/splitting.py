@@ -1,0 +1,143 @@
+"""Split lines into fields, and cells into stops, a whole array at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from centra_spark.errors import InputError
+from centra_spark.graph.arrays import as_arrow, as_numpy, as_strings
+from centra_spark.read.numbers import Locate
+
+_CUT = "\x1f"  # stands in for each mark that is not inside quotes
+
+
+class Lists(NamedTuple):
+    """List i is ``values[offsets[i]:offsets[i + 1]]``."""
+
+    offsets: np.ndarray
+    values: pa.Array
+
+    @classmethod
+    def of(cls, lists: pa.Array) -> "Lists":
+        """From an Arrow array of lists that has no nulls."""
+        return cls(offsets_of(as_numpy(pc.list_value_length(lists))), pc.list_flatten(lists))
+
+    @property
+    def sizes(self) -> np.ndarray:
+        return np.diff(self.offsets)
+
+    def owner(self, position: int) -> int:
+        """The list that this value belongs to."""
+        return int(np.searchsorted(self.offsets, position, "right")) - 1
+
+    def positions(self) -> np.ndarray:
+        """Each value's position in its own list."""
+        return np.arange(len(self.values)) - np.repeat(self.offsets[:-1], self.sizes)
+
+    def inner(self) -> np.ndarray:
+        """The positions of the values that are not the last of their list."""
+        goes_on = np.ones(len(self.values) + 1, bool)
+        goes_on[self.offsets - 1] = goes_on[-1] = False
+        return np.flatnonzero(goes_on)
+
+    def keeping(self, kept: np.ndarray) -> "Lists":
+        """The same lists with only the values for which this mask is true."""
+        if kept.all():
+            return self
+        return Lists(offsets_of(kept)[self.offsets], taken(self.values, np.flatnonzero(kept)))
+
+    def without_padding(self) -> "Lists":
+        """Drop the empty texts at the end of each list."""
+        filled = lengths_of(self.values) > 0
+        if filled.all():
+            return self
+        before = offsets_of(filled)
+        return self.keeping(before[:-1] < np.repeat(before[self.offsets[1:]], self.sizes))
+
+    def to_arrow(self) -> pa.Array:
+        return pa.LargeListArray.from_arrays(as_arrow(self.offsets), self.values)
+
+
+def offsets_of(sizes: np.ndarray) -> np.ndarray:
+    offsets = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=offsets[1:])
+    return offsets
+
+
+def taken(values: pa.Array | pa.Table, positions: np.ndarray) -> pa.Array | pa.Table:
+    return values.take(as_arrow(positions))
+
+
+def lengths_of(texts: pa.Array) -> np.ndarray:
+    return as_numpy(pc.binary_length(texts))
+
+
+def as_mask(flags: pa.Array) -> np.ndarray:
+    """Arrow's booleans, which have no nulls, as NumPy's."""
+    return as_numpy(flags.cast(pa.uint8())).view(bool)
+
+
+def bytes_of(texts: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """The offsets of large strings, from 0, and their bytes."""
+    _, bounds, data = texts.buffers()
+    offsets = np.frombuffer(bounds, np.int64, len(texts) + 1, 8 * texts.offset)
+    return offsets - offsets[0], np.frombuffer(data or b"", np.uint8)[offsets[0] : offsets[-1]]
+
+
+def is_among(texts: pa.Array, wanted: list[str]) -> np.ndarray:
+    return as_mask(pc.is_in(texts, value_set=as_strings(wanted)))
+
+
+def split(texts: pa.Array, mark: str, locate: Locate) -> Lists:
+    """Split large strings at a mark outside quotes. The fields lose their padding and quotes."""
+    if not len(texts):
+        return Lists(np.zeros(1, np.int64), texts)
+    texts = _without_brackets(texts)
+    has_quotes = bool((bytes_of(texts)[1] == ord('"')).any())
+    cut = _cut_outside_quotes(texts, mark, locate) if has_quotes else None
+    if cut is not None:
+        fields = Lists.of(pc.split_pattern(cut, _CUT))
+    elif mark == " ":
+        fields = Lists.of(pc.ascii_split_whitespace(texts))
+    else:
+        fields = Lists.of(pc.split_pattern(texts, mark or _CUT))
+    values = pc.utf8_trim_whitespace(fields.values)
+    fields = fields._replace(values=values)
+    if mark == " ":
+        fields = fields.keeping(lengths_of(values) > 0)
+    if has_quotes:
+        values = pc.replace_substring(_inside(fields.values, '"', '"'), '""', '"')
+        fields = fields._replace(values=pc.utf8_trim_whitespace(values))
+    return fields
+
+
+def _inside(texts: pa.Array, first: str, last: str) -> pa.Array:
+    """Remove this pair of marks from the texts that start and end with them."""
+    is_wrapped = pc.and_(pc.starts_with(texts, first), pc.ends_with(texts, last))
+    if not is_wrapped.true_count:
+        return texts
+    return pc.if_else(is_wrapped, pc.utf8_slice_codeunits(texts, 1, -1), texts)
+
+
+def _without_brackets(texts: pa.Array) -> pa.Array:
+    """Turn lists as JSON, Python and PostgreSQL print them into rows of CSV."""
+    bare = _inside(_inside(texts, "[", "]"), "{", "}")
+    return texts if bare is texts else pc.replace_substring_regex(bare, "'([^'\"]*)'", r'"\1"')
+
+
+def _cut_outside_quotes(texts: pa.Array, mark: str, locate: Locate) -> pa.Array | None:
+    """Replace a mark of one byte by `_CUT`, but not inside quotes. None for any other mark."""
+    offsets, data = bytes_of(pc.replace_substring(texts, '\\"', '""'))  # as Spark writes a quote
+    is_inside = np.logical_xor.accumulate(np.append(False, data == ord('"')))
+    if (is_open := is_inside[offsets[1:]]).any():
+        raise InputError(
+            f"{locate(int(is_open.argmax()))}: a quote does not close, or a cell holds a line "
+            "break. Fix the row."
+        )
+    if len(mark.encode()) != 1:
+        return None
+    cut = np.where((data == ord(mark)) & ~is_inside[1:], np.uint8(ord(_CUT)), data)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(cut)]
+    return pa.Array.from_buffers(pa.large_string(), len(texts), buffers)

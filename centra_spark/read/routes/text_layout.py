@@ -1,0 +1,257 @@
+"""The layout of routes in text, from its first lines: a route a line, or a table."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import permutations
+
+from centra_spark.errors import InputError
+from centra_spark.graph.arrays import as_strings
+from centra_spark.read.options import Options
+from centra_spark.read.roles import Guess, Header, Roles, words_of
+from centra_spark.read.routes import layout
+from centra_spark.read.routes.layout import ITEMS, Layout, RouteOptions, TextForm, marks_in
+from centra_spark.read.routes.splitting import split
+from centra_spark.read.side_tables.common import ROW_NUMBERS
+from centra_spark.read.side_tables.trip_columns import VOLUME
+from centra_spark.read.text.delimiter import NUMBER
+from centra_spark.read.text.headers import MAX_TITLE_ROWS, Row
+
+SAMPLE_LINES = 500
+_ALL = "all"  # for --route-items
+_OF_TABLES = ("\t", ";", ",", "|")
+_NUMBERED = re.compile(r"(stop|node|station|step|leg|hop|via|item|page|column|unnamed)\d+")
+_WHOLE = re.compile(r"-?\d+(\.0+)?")
+
+
+def text_layout(
+    where: str, lines: Sequence[tuple[int, str]], asked: RouteOptions, options: Options
+) -> tuple[Layout, list[Guess]]:
+    """`lines` are the first that hold anything, with their numbers."""
+    delimiter = options.delimiter or _delimiter(where, [text for _, text in lines], asked)
+    texts = as_strings([text for _, text in lines])
+    fields = split(texts, delimiter, lambda at: f"{where}, line {lines[at][0]}").without_padding()
+    cells = fields.to_arrow().to_pylist()
+    rows = [Row(*line, own) for line, own in zip(lines, cells, strict=True) if own]
+    if not rows:
+        raise InputError(f"{where}: there are no routes. Check the file.")
+    start = None if options.header is False else _header_row(rows, asked, bool(options.header))
+    if start is None:
+        names, above, body = [], [], rows
+    else:
+        names, above = rows[start].fields, [row.text for row in rows[: start + 1]]
+        body = [row for row in rows[start + 1 :] if row.text not in above]
+    width = len(names) or max(len(row.fields) for row in rows)
+    columns = [[(row.fields[at:] or [""])[0] for row in body] for at in range(min(width, 1000))]
+    numeric = [any(one) and all(map(NUMBER.fullmatch, filter(None, one))) for one in columns]
+    header = Header(where, names or [str(at + 1) for at in range(len(columns))], numeric, not names)
+    roles, form = Roles(header, "routes"), TextForm(delimiter, names, above, None, width)
+    takes_all = (asked.route_items or "").casefold() == _ALL and _ALL not in roles.bare
+    if takes_all or _stops_are_fields(roles, asked, body):
+        if asked.route_order is not None:
+            raise header.refusal("--route-order needs --route-items, the column of the stops")
+        places, passed = _beside_the_stops(roles, asked, takes_all)
+        if not (names or takes_all):
+            _check_are_routes(roles, body, asked, places, options.header is None)
+        return Layout(where, places, text=form._replace(passed=passed)), roles.guesses
+    found = layout.find_layout(roles, asked, (), columns.__getitem__, set())
+    return replace(found, text=form), roles.guesses
+
+
+def _delimiter(where: str, texts: list[str], asked: RouteOptions) -> str:
+    """The mark between the fields of a line, or "" if there is none."""
+    names_a_column = (asked.route_items or _ALL).casefold() != _ALL
+    counts = marks_in(texts, _OF_TABLES)
+    if asked.separator:
+        others = [mark for mark, count in counts.items() if mark != asked.separator]
+        # Under a header, the other mark parts the columns.
+        has_header = others and any(_names_stops(text.split(others[0])) for text in texts[:30])
+        return others[0] if others and (names_a_column or has_header) else asked.separator
+    if counts and 2 * max(counts.values()) >= max(marks_in(texts, ("->", ">")).values(), default=0):
+        # Under a header, the mark that it has; else the one that most lines have.
+        headed = [
+            mark
+            for mark in counts
+            if any(mark in text and _names_stops(text.split(mark)) for text in texts[:3])
+        ]
+        return (headed or list(counts))[0]
+    if all(re.fullmatch(r'\s*"[^"]*"\s*', text) for text in texts[1:]):
+        return ""
+    return layout.mark_in(texts, where)
+
+
+def _bare(name: str) -> str:
+    return words_of(name).replace(" ", "")
+
+
+def _names_stops(fields: list[str]) -> bool:
+    names = list(map(_bare, fields))
+    is_named = any(re.fullmatch(pattern, name) for pattern in ITEMS.names for name in names)
+    return is_named or len(_numbered(names)) > 1
+
+
+def _numbered(names: list[str]) -> list[int]:
+    """The columns that are called stop1, stop2 and so on, one after another."""
+    places = [at for at, name in enumerate(names) if _NUMBERED.fullmatch(name)]
+    numbers = [int(re.sub(r"\D", "", names[at])) for at in places]
+    starts_low = bool(numbers) and numbers[0] <= 1
+    return places if starts_low and numbers == [*range(numbers[0], numbers[-1] + 1)] else []
+
+
+def _is_alone(row: Row, rows: list[Row]) -> bool:
+    """Whether none of a row's fields comes again, except in copies of the row."""
+    others = {field for other in rows if other.text != row.text for field in other.fields}
+    return not others.intersection(filter(None, row.fields))
+
+
+def _header_row(rows: list[Row], asked: RouteOptions, is_there: bool) -> int | None:
+    """Which row names the columns. A route may have a stop "page" too, but shares its stops."""
+    named = {name.casefold() for name in asked[:3] + asked[4:] if name and not name.isdigit()}
+    named -= {_ALL, "none", "last"}
+    for at, row in enumerate(rows[:MAX_TITLE_ROWS]):
+        if named and named <= {field.casefold() for field in row.fields}:
+            return at
+    for at, row in enumerate(rows[: min(MAX_TITLE_ROWS, len(rows) - 1)]):
+        if not _is_alone(row, rows):
+            if not is_there and any(map(_is_word, row.fields)):
+                break
+        elif _names_stops(row.fields) and not _names_stops(rows[at + 1].fields):
+            return at
+    return 0 if is_there else None
+
+
+def _is_word(field: str) -> bool:
+    return bool(field) and not NUMBER.fullmatch(field)
+
+
+def _stops_are_fields(roles: Roles, asked: RouteOptions, body: list[Row]) -> bool:
+    """Whether each stop is a field of its own, and not in one column."""
+    names = roles.header.names
+    if roles.header.by_position:
+        return asked.route_items is None
+    if asked.route_items is None and len(_numbered(roles.bare)) > 1:
+        return True
+    is_last = re.fullmatch("|".join(ITEMS.names), roles.bare[-1]) or asked.route_items == names[-1]
+    return bool(is_last) and 4 * sum(len(row.fields) > len(names) for row in body) > len(body)
+
+
+def _beside_the_stops(
+    roles: Roles, asked: RouteOptions, takes_all: bool
+) -> tuple[dict[str, int], list[int]]:
+    """The fields of the ids and the volumes, and all fields that are no stops."""
+    names = roles.header.names
+    if roles.header.by_position:
+        is_last = (asked.volume or "").casefold() == "last"
+        places = layout.named_columns(roles, asked._replace(volume=None) if is_last else asked)
+        places |= {"volume": -1} if is_last else {}
+        return places, list(places.values())
+    places = layout.named_columns(roles, asked)
+    stops = _numbered(roles.bare) or ([] if takes_all else [len(names) - 1])
+    roles.taken |= dict.fromkeys(stops, ITEMS.noun)
+    for key, role, name in (("id", layout.ID, asked.route_id), ("volume", VOLUME, asked.volume)):
+        if name is None and (place := roles.known(role)) is not None:
+            places[key] = place
+    spare = [at for at in roles.free if names[at].casefold() not in ROW_NUMBERS]
+    numbers = [at for at in spare if roles.header.numeric[at]]
+    if stops and numbers and asked.volume is None and "volume" not in places:
+        raise roles.unclear(VOLUME, numbers, ", or --volume none if each route counts once")
+    return places, [at for at in range(len(names)) if at not in (stops or spare)]
+
+
+def _check_are_routes(
+    roles: Roles, rows: list[Row], asked: RouteOptions, places: dict[str, int], may_be_title: bool
+) -> None:
+    """Refuse lines without a header that could be meant in another way, or note a slight doubt."""
+    where, as_they_are = roles.header.where, "--route-items all if every field is a stop"
+    lines = [
+        [cell for at, cell in enumerate(own) if not {at, at - len(own)} & {*places.values()}]
+        for own in (row.fields for row in rows)
+    ]
+    if may_be_title and len(rows) > 2 and _is_alone(rows[0], rows):
+        below = {_shape(cell) for line in lines[1:] for cell in line}
+        if not below & set(map(_shape, lines[0])) or rows[0].text.lstrip().startswith("#"):
+            raise InputError(
+                f"{where}, line {rows[0].line}: this could be a route, a header or a title. "
+                "Put # and a space before a title, name a header's column with --route-items, "
+                f"or pass {as_they_are}."
+            )
+        if len(rows) >= 20 and not any(_is_alone(row, rows) for row in rows[1:20]):
+            roles.note(f"line {rows[0].line} is a route, and no header", "--route-items")
+    lines = [line for line in lines if line]
+    if len({len(line) for line in lines}) == 1 and 1 < len(lines[0]) <= 8 and not places:
+        _check_is_no_table(where, [list(one) for one in zip(*lines, strict=True)], as_they_are)
+    ends = {"last": [line[-1] for line in lines], "1": [line[0] for line in lines]}
+    rests = {
+        "last": [c for one in lines for c in one[:-1]],
+        "1": [c for one in lines for c in one[1:]],
+    }
+    for end, cells in ends.items():
+        if not rests[end] or not all(map(NUMBER.fullmatch, cells[len(cells) > 2 :])):
+            continue
+        stands_out = 2 * sum(map(_is_word, rests[end])) > len(rests[end]) or (
+            all(map(_WHOLE.fullmatch, rests[end])) and not all(map(_WHOLE.fullmatch, cells))
+        )
+        if end == "last" and asked.volume is None and stands_out:
+            raise InputError(
+                f"{where}: each line ends in a number. Pass --volume last if that is the route's "
+                "volume, or --volume none if it is a stop."
+            )
+        if end == "1" and asked.route_id is None and stands_out:
+            raise InputError(
+                f"{where}: each line starts with a number. Pass --volume 1 if that is the route's "
+                f"volume, --route-id 1 if it is its id, or {as_they_are}."
+            )
+    if len(lines) < 20:
+        return
+    lasts, firsts = Counter(ends["last"]), Counter(ends["1"])
+    is_odd = 2 * len(lasts.keys() - set(rests["last"])) > len(lasts) or 3 * lasts["1"] > len(lines)
+    if asked.volume is None and is_odd and all(map(NUMBER.fullmatch, lasts)):
+        roles.note("the last number of a line is a stop, and no volume", "--volume")
+    is_fresh = len(firsts) == len(lines) and 2 * len(firsts.keys() - set(rests["1"])) > len(firsts)
+    if asked.route_id is None and is_fresh:
+        roles.note("the first field of a line is a stop, and no id", "--route-id")
+
+
+def _check_is_no_table(where: str, columns: list[list[str]], otherwise: str) -> None:
+    for ids, order in permutations(range(len(columns)), 2):
+        if len(columns) > 2 and _counts_within(columns[ids], columns[order]):
+            stops = min(set(range(len(columns))) - {ids, order})
+            raise InputError(
+                f"{where}: this looks like a table with a row for each stop. If so, pass "
+                f"--route-id {ids + 1} --route-items {stops + 1} --route-order {order + 1}; "
+                f"or pass {otherwise}."
+            )
+    for marks in (layout.SURE_MARKS, layout.WEAK_MARKS):
+        shares = [max(marks_in(cells, marks).values(), default=0) / len(cells) for cells in columns]
+        if max(shares) > 0.5 and sum(share > 0 for share in shares) == 1:
+            place = shares.index(max(shares)) + 1
+            raise InputError(
+                f"{where}: field {place} of each line looks like a whole route. If so, pass "
+                f"--route-items {place}, and --volume or --route-id for the others; "
+                f"or pass {otherwise}."
+            )
+
+
+def _counts_within(ids: list[str], orders: list[str]) -> bool:
+    """Whether the orders count 1, 2, 3 or 0, 1, 2 within each of several ids."""
+    if not all(cell.isdecimal() and len(cell) < 9 for cell in orders):
+        return False
+    groups = defaultdict(list)
+    for name, order in zip(ids, orders, strict=True):
+        groups[name].append(int(order))
+    counting = [
+        one
+        for one in map(sorted, groups.values())
+        if len(one) > 1 and one[0] <= 1 and one == [*range(one[0], one[0] + len(one))]
+    ]
+    return len(counting) > 1 and sum(map(len, counting)) >= 0.8 * len(ids)
+
+
+def _shape(cell: str) -> str:
+    """A pattern that similar ids share: Bonn and Ulm both give Aa, and n1 and n23 give a0."""
+    kinds = (
+        "0" if one.isdigit() else "A" if one.isupper() else "a" if one.isalpha() else one
+        for one in cell[:60]
+    )
+    return re.sub(r"(.)\1+", r"\1", "".join(kinds))

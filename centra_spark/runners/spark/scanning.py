@@ -1,0 +1,140 @@
+"""Run a scan of routes on Spark or Spark Connect. Only its merged tables reach the driver.
+
+Executors get the routes as Arrow batches, and pass on their rows as one block of bytes for each
+bucket. So Spark shuffles a few large rows, and neither it nor Python handles a route by itself.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import groupby
+from typing import Any
+
+import pyarrow as pa
+
+from centra_spark.errors import InputError
+from centra_spark.measures.routes import scanning
+from centra_spark.measures.routes.scanning import Scan, Tables
+from centra_spark.read.routes import rows
+from centra_spark.read.routes.batch import batch_of
+from centra_spark.read.routes.layout import Layout
+from centra_spark.runners.spark.worker import portable
+
+_BLOCKS = "name string, bucket int, block binary, fault string"
+_SENT_ROWS = 10_000  # in a block for the driver, so that it can fetch a few at a time
+
+Batches = Iterable[pa.RecordBatch]
+
+
+def whole_routes(frame: Any, layout: Layout) -> Any:
+    """The frame, with the rows of each route side by side in one partition."""
+    if not layout.is_long:
+        return frame
+    if layout.text is not None:
+        schema = ", ".join(f"{name} string" for name in (*layout.places, "fault"))
+        frame = _mapped(frame, schema, _fields, layout)
+    return frame.repartition("id").sortWithinPartitions("id")
+
+
+def scan_on_spark(scan: Scan, frame: Any, layout: Layout) -> Tables:
+    """`frame` comes from `whole_routes`."""
+    from centra_spark.read.spark import spark_failures
+    from centra_spark.storage.gather import gather
+
+    with spark_failures(layout.where):
+        blocks = _mapped(frame, _BLOCKS, _map, scan, layout)
+        blocks = blocks.repartition("bucket").sortWithinPartitions("name", "bucket")
+        found = gather(_mapped(blocks, _BLOCKS, _reduce, scan), layout.where)
+    if faults := found["fault"].drop_null().to_pylist():
+        raise InputError(min(faults))
+    parts = zip(found["name"].to_pylist(), found["block"], strict=True)
+    return scanning.whole((name, _unpacked(block)) for name, block in parts)
+
+
+def _mapped(frame: Any, schema: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Apply a function that yields columns. A refusal comes back in the column `fault`.
+
+    Raised in a task, it would be retried, and buried in a Java stack trace.
+    """
+    start, advance = portable(function, *arguments), portable(next)
+    kinds = dict(map(str.split, schema.replace(" int", " int32").split(", ")))
+
+    def task(batches: Batches) -> Iterator[Any]:
+        import pyarrow as pa
+
+        columns = made = start(batches)
+        while not isinstance(columns, str) and (columns := advance(made, None)) is not None:
+            if not isinstance(columns, str):
+                yield batch(pa, columns)
+        if columns is not None:
+            yield batch(pa, {"fault": [columns]})
+
+    def batch(pa: Any, columns: dict[str, Any]) -> Any:
+        count = len(next(iter(columns.values())))
+        arrays = [pa.array(columns.get(name, pa.nulls(count))).cast(kinds[name]) for name in kinds]
+        return pa.record_batch(arrays, list(kinds))
+
+    return frame.mapInArrow(task, schema)
+
+
+def _tables(batches: Batches) -> Iterator[pa.Table]:
+    """The batches as tables. An earlier step's refusal is raised again."""
+    for batch in batches:
+        if "fault" in batch.schema.names and len(faults := batch.column("fault").drop_null()):
+            raise InputError(faults[0].as_py())
+        yield pa.Table.from_batches([batch])
+
+
+def _fields(layout: Layout, batches: Batches) -> Iterator[dict[str, Any]]:
+    for lines in rows.in_batches(_tables(batches), is_long=False):
+        table = rows.fields_of(lines, layout)
+        yield {name: rows.column_of(table, name) for name in table.column_names}
+
+
+def _map(scan: Scan, layout: Layout, batches: Batches) -> Iterator[dict[str, Any]]:
+    tables = rows.in_batches(_tables(batches), layout.is_long)
+    if layout.text is not None and not layout.is_long:
+        tables = (rows.fields_of(lines, layout) for lines in tables)
+    routes = (batch_of(table, layout) for table in tables if len(table))
+    for name, table in scanning.partly_merged(scan, routes):
+        bounds = scanning.bucket_bounds(table).tolist()
+        buckets = [at for at in range(scanning.BUCKETS) if bounds[at] < bounds[at + 1]]
+        blocks = [_packed(table[bounds[at] : bounds[at + 1]]) for at in buckets]
+        yield {"name": [name] * len(buckets), "bucket": buckets, "block": blocks}
+
+
+def _reduce(scan: Scan, batches: Batches) -> Iterator[dict[str, Any]]:
+    blocks = (
+        block
+        for table in _tables(batches)
+        for block in zip(
+            table["name"].to_pylist(), table["bucket"].to_pylist(), table["block"], strict=True
+        )
+    )
+
+    def finished(name: str, tables: list[pa.Table]) -> dict[str, Any]:
+        table = scan.finish(name, scanning.merged(tables))
+        starts = range(0, max(len(table), 1), _SENT_ROWS)
+        blocks = [_packed(table[start : start + _SENT_ROWS]) for start in starts]
+        return {"name": [name] * len(blocks), "block": blocks}
+
+    for name, of_table in groupby(blocks, lambda block: block[0]):
+        waiting: list[pa.Table] = []
+        held = 0
+        for _, of_bucket in groupby(of_table, lambda block: block[1]):
+            if held >= scanning.HELD_ROWS:
+                yield finished(name, waiting)
+                waiting, held = [], 0
+            for *_, block in of_bucket:
+                waiting.append(_unpacked(block))
+                held += len(waiting[-1])
+        yield finished(name, waiting)
+
+
+def _packed(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    return bytes(sink.getvalue())
+
+
+def _unpacked(block: pa.Scalar) -> pa.Table:
+    return pa.ipc.open_stream(block.as_py()).read_all()

@@ -6,6 +6,7 @@ bucket. So Spark shuffles a few large rows, and neither it nor Python handles a 
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
+from threading import Thread
 from typing import Any
 
 import pyarrow as pa
@@ -16,10 +17,15 @@ from centra_spark.measures.routes.scanning import Scan, Tables
 from centra_spark.read.routes import rows
 from centra_spark.read.routes.batch import batch_of
 from centra_spark.read.routes.layout import Layout
+from centra_spark.read.spark import spark_failures
+from centra_spark.runners.spark.cluster import wait_for
+from centra_spark.runners.spark.session import without_pandas_warning
 from centra_spark.runners.spark.worker import portable
+from centra_spark.storage.filesystem import is_classic
+from centra_spark.storage.gather import slice_bytes
 
 _BLOCKS = "name string, bucket int, block binary, fault string"
-_SENT_ROWS = 10_000  # in a block for the driver, so that it can fetch a few at a time
+_BLOCK_BYTES, _MOST_SENT_BYTES = 1 << 18, 1 << 28  # for the driver; few scans send it more
 
 Batches = Iterable[pa.RecordBatch]
 
@@ -35,18 +41,33 @@ def whole_routes(frame: Any, layout: Layout) -> Any:
 
 
 def scan_on_spark(scan: Scan, frame: Any, layout: Layout) -> Tables:
-    """`frame` comes from `whole_routes`."""
-    from centra_spark.read.spark import spark_failures
-    from centra_spark.storage.gather import gather
-
+    """Run the scan in one evaluation of the frame, which comes from `whole_routes`."""
     with spark_failures(layout.where):
         blocks = _mapped(frame, _BLOCKS, _map, scan, layout)
         blocks = blocks.repartition("bucket").sortWithinPartitions("name", "bucket")
-        found = gather(_mapped(blocks, _BLOCKS, _reduce, scan), layout.where)
-    if faults := found["fault"].drop_null().to_pylist():
+        found = _collect(_mapped(blocks, _BLOCKS, _reduce, scan))
+    if faults := [row.fault for row in found if row.fault]:
         raise InputError(min(faults))
-    parts = zip(found["name"].to_pylist(), found["block"], strict=True)
-    return scanning.whole((name, _unpacked(block)) for name, block in parts)
+    return scanning.whole((row.name, _unpacked(row.block)) for row in found)
+
+
+def _collect(frame: Any) -> list[Any]:
+    """Fetch the rows a partition at a time, to stay under `spark.driver.maxResultSize`.
+
+    The shuffle lets all work before it run at once.
+    """
+    from pyspark import InheritableThread
+
+    spark = frame.sparkSession
+    parts = frame.repartition(_MOST_SENT_BYTES // slice_bytes(spark))
+    context = spark.sparkContext if is_classic(spark) else None
+
+    def action(tag: str) -> list[Any]:
+        context.addJobTag(tag) if context else spark.addTag(tag)
+        return list(parts.toLocalIterator())
+
+    cancel = context.cancelJobsWithTag if context else spark.interruptTag
+    return list(wait_for(action, cancel, lambda: None, InheritableThread if context else Thread))
 
 
 def _mapped(frame: Any, schema: str, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -72,7 +93,8 @@ def _mapped(frame: Any, schema: str, function: Callable[..., Any], *arguments: A
         arrays = [pa.array(columns.get(name, pa.nulls(count))).cast(kinds[name]) for name in kinds]
         return pa.record_batch(arrays, list(kinds))
 
-    return frame.mapInArrow(task, schema)
+    with without_pandas_warning():
+        return frame.mapInArrow(task, schema)
 
 
 def _tables(batches: Batches) -> Iterator[pa.Table]:
@@ -112,8 +134,8 @@ def _reduce(scan: Scan, batches: Batches) -> Iterator[dict[str, Any]]:
 
     def finished(name: str, tables: list[pa.Table]) -> dict[str, Any]:
         table = scan.finish(name, scanning.merged(tables))
-        starts = range(0, max(len(table), 1), _SENT_ROWS)
-        blocks = [_packed(table[start : start + _SENT_ROWS]) for start in starts]
+        step = max(1, len(table) * _BLOCK_BYTES // max(table.nbytes, 1))
+        blocks = [_packed(table[at : at + step]) for at in range(0, max(len(table), 1), step)]
         return {"name": [name] * len(blocks), "block": blocks}
 
     for name, of_table in groupby(blocks, lambda block: block[0]):
@@ -124,7 +146,7 @@ def _reduce(scan: Scan, batches: Batches) -> Iterator[dict[str, Any]]:
                 yield finished(name, waiting)
                 waiting, held = [], 0
             for *_, block in of_bucket:
-                waiting.append(_unpacked(block))
+                waiting.append(_unpacked(block.as_py()))
                 held += len(waiting[-1])
         yield finished(name, waiting)
 
@@ -136,5 +158,5 @@ def _packed(table: pa.Table) -> bytes:
     return bytes(sink.getvalue())
 
 
-def _unpacked(block: pa.Scalar) -> pa.Table:
-    return pa.ipc.open_stream(block.as_py()).read_all()
+def _unpacked(block: bytes | bytearray) -> pa.Table:
+    return pa.ipc.open_stream(pa.py_buffer(block)).read_all()

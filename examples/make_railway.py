@@ -6,6 +6,7 @@ from itertools import combinations, product
 from pathlib import Path
 
 import numpy as np
+from scipy.sparse.csgraph import dijkstra
 
 KM_A_DEGREE = 111.2
 CITIES = ["Ironmouth", "Dunwick"]  # in opposite corners
@@ -74,6 +75,17 @@ def main() -> None:
     surveyed = rng.poisson(2500 * pull / pull.sum())  # one trip in twenty
     trips = ((names[a], names[b], 20 * surveyed[a, b]) for a, b in np.argwhere(surveyed))
     write("railway-trips.csv", ["origin", "destination", "trips"], trips)
+
+    journeys = []
+    rail = np.zeros_like(km)
+    rail[tuple(np.array(sorted(lines)).T)] = 1
+    for a, b in rng.permutation(np.argwhere(surveyed))[:300]:  # not all take the shortest way
+        felt = rail * km * rng.lognormal(0, 0.5, km.shape)
+        before, stops = dijkstra(felt, False, b, True)[1], [a]
+        while stops[-1] != b:
+            stops.append(before[stops[-1]])
+        journeys.append((">".join(names[stop] for stop in stops), 20 * surveyed[a, b]))
+    write("railway-journeys.csv", ["stops", "passengers"], journeys)
 
 
 def write(name: str, header: list[str], rows: Iterable[Iterable[object]]) -> None:

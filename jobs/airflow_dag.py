@@ -3,7 +3,8 @@
 Reads `centra_input`/DATE and writes `centra_output`/DATE, where both names are Airflow Variables.
 The task fails, and no `_SUCCESS` is written, unless the group is proved to reach `target`.
 With the Variable `centra_trips`, the group lies on the most of those trips; with a time column too,
-only the trips of the run's data interval count.
+only the trips of the run's data interval count. With `centra_routes`, it lies on the most observed
+routes, and the graph is optional.
 """
 
 import json
@@ -133,7 +134,7 @@ class MaximizeOperator(SparkSubmitOperator):
         folder = f"{results.location}/{day}"
         last_day = results.last_proved(lambda other: other < day)
         self._complete_command(context["params"], output, last_day)
-        self._add_trips(context["params"], context["dag_run"])
+        self._add_sources(context["params"], context["dag_run"])
         earlier, failure = results.record_of(day), None
         try:
             with self._keeping_site_defaults():
@@ -185,18 +186,27 @@ class MaximizeOperator(SparkSubmitOperator):
             if params["keep_group"] and last_day:
                 self.application_args.insert(0, f"--previous={output}/{last_day}")
 
-    def _add_trips(self, params: Any, dag_run: Any) -> None:
-        trips = Variable.get("centra_trips", None)
+    def _add_sources(self, params: Any, dag_run: Any) -> None:
+        trips, routes = (Variable.get(name, None) for name in ("centra_trips", "centra_routes"))
         column = params["time_column"] or Variable.get("centra_time_column", None)
-        if column and not trips:
-            raise AirflowFailException("A time column needs trips. Set the Variable centra_trips.")
-        if trips and "`" in trips:
-            raise AirflowFailException(
-                "centra_trips holds a backtick, which YARN's shell would take for a command. "
-                "Name a view of that table."
-            )
+        if column and not (trips or routes):
+            raise AirflowFailException("A time column needs centra_trips or centra_routes.")
+        for name, source in (("centra_trips", trips), ("centra_routes", routes)):
+            if source and "`" in source:
+                raise AirflowFailException(
+                    f"{name} holds a backtick, which YARN's shell would take for a command. "
+                    "Name a view of that table."
+                )
         if trips:
             self.application_args.insert(0, f"--demand={trips}")
+        if routes:
+            is_whole = column or routes.startswith("table:")
+            day = "" if is_whole else f"/{day_of(dag_run)}"
+            self.application_args.insert(0, f"--routes={routes}{day}")
+        if graphs := Variable.get("centra_input", None):
+            self.application_args += ["--", f"{graphs}/{day_of(dag_run)}"]
+        elif not routes:
+            raise AirflowFailException("Set the Variable centra_input, or centra_routes.")
         if column:
             condition = within(column, *interval_of(dag_run))
             self.application_args.insert(0, f"--trips-where={condition}")
@@ -236,8 +246,6 @@ with DAG(
             "--max-samples={{ params.max_samples }}",
             "--output={{ var.value.centra_output }}/{{ day_of(dag_run) }}",
             "--overwrite",  # A retry replaces what an earlier try left.
-            "--",
-            "{{ var.value.centra_input }}/{{ day_of(dag_run) }}",
         ],
         retries=1,
     )

@@ -10,6 +10,7 @@ CASES = ROOT / "tests" / "cases"
 GRAPHS = Path(os.environ.get("CENTRA_GRAPHS", ROOT.parent / "shared" / "graphs"))
 ROADS = Path(os.environ.get("CENTRA_ROADS", ROOT.parent / "shared" / "roads"))
 MAPS = Path(os.environ.get("CENTRA_MAPS", ROOT.parent / "shared" / "maps"))
+ROUTES = Path(os.environ.get("CENTRA_ROUTES", ROOT.parent / "shared" / "routes"))
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -37,6 +38,11 @@ def real_road(name):
 def real_map(name):
     """Likewise for a map file, or the people and trips that go with one."""
     return _public(MAPS, "CENTRA_MAPS", name)
+
+
+def real_routes(name):
+    """Likewise for observed routes."""
+    return _public(ROUTES, "CENTRA_ROUTES", name)
 
 
 def pytest_collection_modifyitems(items):

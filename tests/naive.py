@@ -134,6 +134,17 @@ def over_all_worlds(edges, directed, distribution_of):
     return mixture
 
 
+def route_sets(routes, volumes=None, items="nodes"):
+    """The chance of each set of stops, of "edges", or of "streets", which have no direction."""
+    volumes = [Fraction(str(volume)) for volume in volumes or [1] * len(routes)]
+    found, total = Counter(), sum(volumes)
+    for route, volume in zip(routes, volumes, strict=True):
+        steps = [(a, b) for a, b in pairwise(route) if a != b]
+        own = {"nodes": route, "edges": steps, "streets": [tuple(sorted(s)) for s in steps]}
+        found[frozenset(own[items])] += volume / total
+    return found
+
+
 def centrality(distribution, group, given=()):
     """The weight of the hyper-edges that the group hits and no given node does."""
     return sum(

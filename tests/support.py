@@ -66,6 +66,15 @@ def scale_free(seed, nodes, edges):
     ]
 
 
+def random_routes(seed, count, stops=8, longest=5):
+    """Routes in which some stops are far commoner than others, and a volume for each."""
+    rng, chances = np.random.default_rng(seed), 1 / np.arange(2, stops + 2)
+    sizes = rng.integers(1, longest + 1, count)
+    drawn = rng.choice(stops, sizes.sum(), p=chances / chances.sum()).tolist()
+    routes = [drawn[start:stop] for start, stop in pairwise([0, *np.cumsum(sizes).tolist()])]
+    return routes, (rng.integers(1, 100, count) / 10).tolist()
+
+
 def table_of(rows, names):
     return pa.table(dict(zip(names, zip(*rows, strict=True), strict=True)))
 

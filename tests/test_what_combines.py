@@ -18,7 +18,8 @@ HEAD, _, *ROWS = (
     [cell.strip() for cell in line.split("|")[1:-1]]
     for line in re.search(r"(^\|.*\n)+", TEXT, re.M)[0].splitlines()
 )
-COLUMNS = {name: {"measure": name} for name in MEASURES} | {
+COLUMNS = {name: {"measure": name} for name in MEASURES if name != "routes"} | {
+    "--routes": {"routes": "x"},
     "--exact": {"exact": True},
     "exact-greedy": {"method": "exact-greedy"},
     "--engine numpy": {"engine": "numpy"},

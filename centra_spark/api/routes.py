@@ -35,6 +35,7 @@ from centra_spark.read.routes.source import Opener, Source, spark_text
 from centra_spark.read.side_tables.common import find_nodes, name_of, texts
 from centra_spark.runners.platform import Platform
 from centra_spark.settings import LEAST_DEFAULT_HOLDOUT, Sampling, ScoreSettings, Settings
+from centra_spark.solve.planning import largest_census
 from centra_spark.words import counted, quoted
 
 _DRAWS, _STOPS = 200_000, 5_000_000  # of each of two streams; and in all routes that are kept
@@ -43,21 +44,22 @@ _MOST_DRAWS, _DRAWS_FOR_COVER = 4_000_000, 500_000
 
 
 def _wanted(settings: Sampling) -> Wanted:
-    """How many routes to keep. That depends on the settings alone, but --exact needs them all."""
+    """How many routes to keep. That follows from the settings, unless memory is short."""
     if isinstance(settings, ScoreSettings):
         least = max(settings.size, 1)
         return Wanted(least if settings.samples else _DRAWS, least, _STOPS)
     assert isinstance(settings, Settings)
+    in_memory = largest_census(is_required=True)
     if settings.exact:
-        from centra_spark.solve.planning import largest_census
-
-        return Wanted(0, 0, largest_census(is_required=True))
+        return Wanted(0, 0, in_memory)
     draws = _DRAWS_FOR_COVER if settings.cover else _DRAWS
     if settings.target or settings.is_set("epsilon"):
-        draws = int(min(max(_DRAWS_FOR_EFFORT * settings.effort()[0], draws), _MOST_DRAWS))
-    named = settings.samples or settings.is_set("max_samples") * settings.max_samples
-    least = max(min(named, settings.max_samples), settings.holdout or LEAST_DEFAULT_HOLDOUT)
-    return Wanted(least if named else max(draws, least), least, _STOPS * max(draws // _DRAWS, 1))
+        draws = max(int(_DRAWS_FOR_EFFORT * settings.effort()[0]), draws)
+    if settings.is_set("max_samples") or settings.samples:
+        draws = min(settings.samples or settings.max_samples, settings.max_samples)
+    least = max(draws if settings.samples else 0, settings.holdout or LEAST_DEFAULT_HOLDOUT)
+    draws = max(min(draws, _MOST_DRAWS), least)
+    return Wanted(draws, least, min(_STOPS * max(draws // _DRAWS, 1), in_memory))
 
 
 def _stream_name(settings: Sampling, generation: int, platform: Platform) -> str:
@@ -137,20 +139,18 @@ class RouteInput:
         asked = RouteOptions(*(getattr(settings, name) for name in RouteOptions._fields))
         source = Opener(self.name, asked, options, by_steps).open(typed, at.session_for(typed))
         if source.frame is not None:
-            from centra_spark.runners.spark.scanning import whole_routes
             from centra_spark.runners.spark.shipping import ship_package
 
             ship_package(source.frame.sparkSession)
-            source.frame = whole_routes(source.frame, source.layout)
         return source
 
-    def _scan(self, scan: Scan, purpose: str) -> Tables:
+    def _scan(self, scan: Scan, purpose: str, ids: pa.Array | None) -> Tables:
         if self._source.frame is None:
             return scan_here(scan, self._source.batches)
         from centra_spark.runners.spark.scanning import scan_on_spark
 
         self._progress.say(f"scanning the routes, {purpose}")
-        return scan_on_spark(scan, self._source.frame, self._source.layout)
+        return scan_on_spark(scan, self._source.frame, self._source.layout, ids)
 
     def _own_graph(self, directed: bool) -> tuple[Graph, np.ndarray]:
         """The graph of all stops, and each stop's node. Its steps may be only those that were kept.

@@ -134,7 +134,7 @@ HARMONIC = CLOSENESS._replace(
 )
 ROUTES = Description(
     samplers={"numba": "centra_spark.measures.routes.measure:ObservedRoutes"},
-    accepts="choose weight zones",
+    accepts="choose weight strength zones",
     whole="the routes",
     definition="every observed route; all its stops count, the ends too",
     verb=BETWEENNESS.verb,

@@ -111,3 +111,16 @@ def test_only_the_trips_of_the_interval_count(airflow):
     assert not {"`", "$"} & set(result.settings["trips_where"])
     refused = run(*command, code=1, **airflow.variables, AIRFLOW_VAR_CENTRA_TRIPS="table:`a.b`")
     assert "holds a backtick" in refused.stdout + refused.stderr
+
+
+def test_each_day_of_routes_keeps_the_group_of_the_day_before(airflow):
+    maximize(routes=[["a", "x"]], k=1, output=airflow.groups / "2025-03-04")
+    (day := airflow.edges.with_name("routes") / DAY).mkdir(parents=True)
+    stops = {"stops": [["a"], ["b"]], "volume": [99, 100]}
+    parquet.write_table(pa.table(stops), day / "0.parquet")
+    variables = {"AIRFLOW_VAR_CENTRA_ROUTES": day.parent, "AIRFLOW_VAR_CENTRA_PY_FILES": code_zip()}
+    variables = airflow.variables | variables
+    del variables["AIRFLOW_VAR_CENTRA_INPUT"]
+    run(airflow.command, "dags", "test", "centra_maximize", DAY, "--conf", '{"k": 1}', **variables)
+    result = Result.load(airflow.groups / DAY)
+    assert (result.nodes, result.changes["added"], result.routes["volume"]) == (["a"], [], 199)

@@ -17,7 +17,7 @@ from chispa import assert_df_equality
 from graph_views import contents
 from made_results import RESULT, named, nothing_to_cover
 from spark_probes import Meet, eventually, interrupt_once_started, outcome
-from support import grid
+from support import grid, random_routes, table_of, timeless
 from system_tools import (
     RAILWAY,
     SUBMIT,
@@ -91,6 +91,18 @@ def test_the_command_prints_only_its_result(served):
     done = run(*command, "--remote", served[0], "--json", "--quiet")
     assert done.stderr == ""
     assert_same_as_threads(done.stdout, 5)
+
+
+def test_routes_stay_on_the_server_and_give_the_result_of_threads(client):
+    routes, volumes = random_routes(0, 12_000, stops=300)
+    rows = [(n, at, s, volumes[n]) for n, route in enumerate(routes) for at, s in enumerate(route)]
+    names, asked = ["route_id", "seq", "stop", "volume"], {"k": 3, "quiet": True, **SMALL}
+    frame = client.createDataFrame(rows, names).repartition(3)
+    expected = maximize(routes=table_of(rows, names), **asked)
+    assert expected.routes["drawn"] == 1800
+    assert timeless(maximize(routes=frame, **asked)) == timeless(expected)
+    with pytest.raises(InputError, match="a stop is null"):
+        maximize(routes=client.sql("SELECT array('a', NULL) AS stops"), **asked)
 
 
 def test_spark_submit_can_name_the_server(served):

@@ -11,12 +11,15 @@ from centra_spark.errors import InputError
 from centra_spark.kernels.randomness import stream_key
 from centra_spark.measures.routes import clocks
 from centra_spark.measures.routes.scanning import Scan, Tables, bucket_bounds, numbers
-from centra_spark.measures.routes.scans import Fetch, Survey, Tally, positions_in
+from centra_spark.measures.routes.scans import Fetch, Survey, Tally, positions_in, repeated_ids
 from centra_spark.read.routes.batch import Batch
 from centra_spark.read.routes.layout import Layout
 from centra_spark.read.routes.rows import column_of
 from centra_spark.read.routes.splitting import Lists, offsets_of, taken
 from centra_spark.words import quoted
+
+# Runs a scan, for a purpose that the user is told. Given ids, it may skip the other routes.
+Run = Callable[[Scan, str, pa.Array | None], Tables]
 
 _SHORT_ROUTE = 4  # stops. Memory for so many stops is needed for each route, however short.
 
@@ -34,7 +37,7 @@ class Kept:
 
     def __init__(
         self,
-        run: Callable[[Scan, str], Tables],
+        run: Run,
         layout: Layout,
         stream: tuple[int, str],
         wanted: Wanted,
@@ -42,8 +45,8 @@ class Kept:
     ) -> None:
         self._run, self._layout, key = run, layout, stream_key(*stream)
         most = 2 * wanted.draws or wanted.stops // _SHORT_ROUTE
-        survey = Survey(key, clocks.bucket_size(most), "id" in layout.places, with_steps)
-        found = run(survey, "to survey them")
+        survey = Survey(key, clocks.bucket_size(most), with_steps)
+        found = run(survey, "to survey them", None)
         if "stops" not in found:
             raise InputError(f"{layout.where}: there are no routes with stops. Check the input.")
         self._totals = totals = found["totals"].to_pylist()[0]
@@ -80,34 +83,47 @@ class Kept:
 
     def _check(self, routes: pa.Table) -> None:
         where = self._layout.where
-        if "id" in self._layout.places and len(
-            twice := np.flatnonzero(numbers(routes, "sum_copies") > 1)
-        ):
-            found = self._again(Fetch(numbers(routes, "key")[twice[:1]], True), "to name a fault")
-            name = quoted(found["routes"]["route"][0].as_py()) if "routes" in found else "one id"
+        if len(twice := repeated_ids(routes)):
+            name = quoted(twice["id"][0].as_py())
             raise InputError(
                 f"{where}: two routes have the id {name}. Change one, or pass --route-id none."
             )
         if not len(routes):
             raise InputError(f"{where}: every route has the volume 0. Check --volume.")
 
+    def _changed(self) -> InputError:
+        return InputError(
+            f"{self._layout.where}: the routes changed between two scans. Save them first, or "
+            "read a snapshot of the table."
+        )
+
     def _again(self, scan: Scan, purpose: str) -> Tables:
-        found = self._run(scan, purpose)
+        found = self._run(scan, purpose, None)
         if "totals" not in found or found["totals"].to_pylist()[0] != self._totals:
-            raise InputError(
-                f"{self._layout.where}: the routes changed between two scans. Save them first, or "
-                "read a snapshot of the table."
-            )
+            raise self._changed()
         return found
 
     def _fetch(self, routes: pa.Table) -> tuple[np.ndarray, np.ndarray]:
         """The offsets and the stops of these routes, which are in the order of their keys."""
-        sizes = numbers(routes, "size")
-        found = self._again(Fetch(numbers(routes, "key")), f"to fetch {len(routes):,}")["routes"]
-        is_wanted = np.isin(numbers(found, "check"), numbers(routes, "check")[sizes > 0])
-        stops = Lists.of(column_of(taken(found, np.flatnonzero(is_wanted)), "route"))
-        assert np.array_equal(stops.sizes, sizes[sizes > 0])
-        return offsets_of(sizes), positions_in(self.stops, stops.values)
+        fetch, purpose = Fetch(numbers(routes, "key")), f"to fetch {len(routes):,}"
+        if self.draws is not None and "id" in routes.column_names:  # The last scan checks them all.
+            found = self._run(fetch, purpose, column_of(routes, "id"))
+        else:
+            found = self._again(fetch, purpose)
+        sizes, checks = numbers(routes, "size"), numbers(routes, "check")
+        if not sizes.any():
+            return offsets_of(sizes), np.zeros(0, np.int32)
+        if (table := found.get("routes")) is None:
+            raise self._changed()
+        if not np.array_equal(numbers(table, "check"), checks[sizes > 0]):
+            table = taken(
+                table, np.flatnonzero(np.isin(numbers(table, "check"), checks[sizes > 0]))
+            )
+        stops = Lists.of(column_of(table, "route"))
+        codes = positions_in(self.stops, stops.values)
+        if not np.array_equal(stops.sizes, sizes[sizes > 0]) or (codes < 0).any():
+            raise self._changed()
+        return offsets_of(sizes), codes
 
     def own_steps(self) -> tuple[np.ndarray, np.ndarray]:
         """The tail and the head of every step of the kept routes, if their order is known."""

@@ -8,7 +8,7 @@ from centra_spark.graph.csr import Arrays
 from centra_spark.kernels.randomness import unit, word
 from centra_spark.measures.base import CANDIDATE, Measure, Output
 from centra_spark.measures.question import Question, Routes
-from centra_spark.read.routes.splitting import offsets_of
+from centra_spark.read.routes.splitting import offsets_of, reduced
 
 
 def _sets_of(routes: Routes) -> Output:
@@ -28,12 +28,8 @@ def _picked(offsets: np.ndarray, items: np.ndarray, rows: np.ndarray) -> Output:
 def _merged(sets: Output, weights: np.ndarray) -> tuple[Output, np.ndarray]:
     """Merge equal sets, in an order that does not depend on the form in which the routes came."""
     offsets, items = offsets_of(sets.sizes), sets.items.astype(np.uint64)
-    first, second = (
-        np.diff(
-            np.cumsum(np.append(np.uint64(0), word(word(np.uint64(seed), items), items)))[offsets]
-        )
-        for seed in (0, 1)
-    )
+    terms = (word(word(np.uint64(seed), items), items) for seed in (0, 1))
+    first, second = (reduced(np.add, each, offsets, 0) for each in terms)
     order = np.lexsort((weights, second, first))
     starts = np.flatnonzero(np.append(True, (np.diff(first[order]) | np.diff(second[order])) != 0))
     return _picked(offsets, sets.items, order[starts]), np.add.reduceat(weights[order], starts)

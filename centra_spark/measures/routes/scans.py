@@ -15,7 +15,7 @@ from centra_spark.kernels.randomness import word
 from centra_spark.measures.routes.clocks import earliest
 from centra_spark.measures.routes.scanning import Scan, Tables, keyed, numbers
 from centra_spark.read.routes.batch import Batch, Keys, keys_of
-from centra_spark.read.routes.splitting import as_mask, taken
+from centra_spark.read.routes.splitting import as_mask, reduced, taken
 
 _LIMBS, _LIMB_BITS = 3, 21  # A sum over 2⁴² routes of so many bits fits an int64.
 
@@ -45,13 +45,18 @@ def positions_in(known: pa.Array, stops: pa.Array) -> np.ndarray:
     return np.where(as_mask(places.is_valid()), as_numpy(places), np.int32(-1))
 
 
+def repeated_ids(routes: pa.Table) -> pa.Table:
+    """The rows of a survey's table whose id belongs to several routes."""
+    is_twice = (numbers(routes, "sum_copies") > 1) & ("id" in routes.column_names)
+    return taken(routes, np.flatnonzero(is_twice))
+
+
 @dataclass(frozen=True)
 class Survey(Scan):
     """Lists the distinct stops, the steps if wanted, and the keys of the earliest routes."""
 
     stream: np.uint64
     bucket_size: int
-    has_ids: bool
     with_steps: bool
 
     def rows(self, batch: Batch) -> Tables:
@@ -61,6 +66,7 @@ class Survey(Scan):
             volume=batch.volumes,
             size=batch.stops.sizes.astype(np.int32),
         )
+        routes = routes if batch.ids is None else routes.append_column("id", batch.ids)
         tables = _totals(batch) | {"routes": routes}
         if not len(batch.stops.values):
             return tables
@@ -78,18 +84,18 @@ class Survey(Scan):
     def finish(self, name: str, merged: pa.Table) -> pa.Table:
         if name != "routes":
             return merged
-        if self.has_ids and len(twice := np.flatnonzero(numbers(merged, "sum_copies") > 1)):
-            return taken(merged, twice[:1])  # The driver will refuse it.
-        merged = taken(merged, np.flatnonzero(numbers(merged, "volume")))
+        if len(twice := repeated_ids(merged)):
+            return twice[:1]  # The driver will refuse it.
+        if not (volumes := numbers(merged, "volume")).all():
+            merged = taken(merged, np.flatnonzero(volumes))
         return earliest(merged, self.stream, self.bucket_size)
 
 
 @dataclass(frozen=True)
 class Fetch(Scan):
-    """Gathers the stops of the routes that have these sorted keys, and on request their ids."""
+    """Gathers the stops of the routes that have these sorted keys."""
 
     keys: np.ndarray
-    with_ids: bool = False
 
     def rows(self, batch: Batch) -> Tables:
         keys, checks = batch.keys
@@ -98,13 +104,11 @@ class Fetch(Scan):
         may_be[self.keys >> shift] = True
         rows = np.flatnonzero(may_be[keys >> shift])
         rows = rows[self.keys[np.searchsorted(self.keys[:-1], keys[rows])] == keys[rows]]
-        rows = rows[np.unique(keys[rows] ^ checks[rows], return_index=True)[1]]
+        rows = rows[np.unique(keys[rows], return_index=True)[1]]
         if not len(batch.stops.values):  # Its lists may be of no type.
             return _totals(batch)
-        kept = batch.ids if self.with_ids else batch.stops.to_arrow()
-        return _totals(batch) | {
-            "routes": keyed((keys[rows], checks[rows]), route=taken(kept, rows))
-        }
+        routes = keyed((keys[rows], checks[rows]), route=taken(batch.stops.to_arrow(), rows))
+        return _totals(batch) | {"routes": routes}
 
 
 @dataclass(frozen=True)
@@ -122,19 +126,17 @@ class Tally(Scan):
     most_volume: float
 
     def rows(self, batch: Batch) -> Tables:
-        entries = positions_in(self.stops, batch.stops.values)
+        # Only the stops of the rankings are kept, with their positions among all.
+        places = pc.index_in(batch.stops.values.cast(self.stops.type), value_set=self.stops)
+        at, entries = np.flatnonzero(as_mask(places.is_valid())), as_numpy(places.drop_null())
         if self.steps is not None:
-            at = batch.stops.inner()
-            at = at[(entries[at] >= 0) & (entries[at + 1] >= 0)]
-            pairs = entries[at].astype(np.int64) * len(self.stops) + entries[at + 1]
-            found = np.searchsorted(self.steps, pairs)
-            entries = np.full(len(entries), -1)
-            entries[at] = np.where(np.append(self.steps, -1)[found] == pairs, found, -1)
-        width, entries = int(self.ranks.max()) + 1, np.append(entries, -1)
-        is_empty, starts = batch.stops.sizes == 0, batch.stops.offsets[:-1]
+            goes_on = np.flatnonzero((np.diff(at) == 1) & ~np.isin(at[1:], batch.stops.offsets))
+            pairs = entries[goes_on].astype(np.int64) * len(self.stops) + entries[goes_on + 1]
+            at, found = at[goes_on], np.searchsorted(self.steps, pairs)
+            entries = np.where(np.append(self.steps, -1)[found] == pairs, found, -1)
+        width, offsets = int(self.ranks.max()) + 1, np.searchsorted(at, batch.stops.offsets)
         slots = [
-            np.where(is_empty, width - 1, np.minimum.reduceat(ranks[entries], starts))
-            + turn * width
+            reduced(np.minimum, ranks[entries], offsets, width - 1) + turn * width
             for turn, ranks in enumerate(self.ranks)
         ]
         left, sums, count = (

@@ -276,6 +276,9 @@ def _graph(answer: Summary) -> str:
         counted(graph.edges, "contact" if settings.time else "edge"),
         "directed" if graph.directed else "undirected",
     ]
+    routes = answer.routes
+    if routes and routes.drawn and routes.missing_stops is None and answer.kind.are_nodes:
+        clauses[1] += " in the draws"
     if graph.weighted and not (settings.weight or settings.strength):
         clauses.append("weighted")
     for column, words in (

@@ -20,6 +20,7 @@ from centra_spark.read.routes.splitting import (
     bytes_of,
     is_among,
     lengths_of,
+    reduced,
     split,
     taken,
 )
@@ -29,6 +30,7 @@ from centra_spark.words import quoted
 Keys = tuple[np.ndarray, np.ndarray]  # 128 bits, since among 10¹⁰ routes 64 would collide
 
 _NULLS = ["", "NA", "NULL", "null", "None", "nan", "NaN", "#N/A", "<NA>", "\\N"]
+_ODD = np.uint64(0xD6E8FEB86659FD93)
 _LARGEST_VOLUME = 1e100
 _CLOCK = r"^(?P<hours>\d+):(?P<minutes>\d\d)(?::(?P<seconds>\d\d(?:\.\d+)?))?$"
 
@@ -37,27 +39,34 @@ _CLOCK = r"^(?P<hours>\d+):(?P<minutes>\d\d)(?::(?P<seconds>\d\d(?:\.\d+)?))?$"
 class Batch:
     stops: Lists  # of int64 or of large strings, in each route's order
     volumes: np.ndarray
-    ids: pa.Array | None  # as text
+    ids: pa.Array | None  # likewise of either type
 
     @cached_property
-    def _contents(self) -> Keys:
-        """Hashes of each route's stops and volume."""
-        terms = word(hashes(self.stops.values), self.stops.positions().view(np.uint64))
-        bits, bounds = self.volumes.view(np.uint64), self.stops.offsets
-        first, second = (
-            word(np.diff(np.cumsum(np.append(np.uint64(0), each))[bounds]), word(bits, bits))
-            for each in (terms, terms * (terms >> np.uint64(32)))
-        )
-        return first, second
+    def _terms(self) -> np.ndarray:
+        """A hash of each stop and its position in its route."""
+        terms = self.stops.positions().view(np.uint64)
+        terms *= _ODD
+        terms += hashes(self.stops.values)
+        for _ in range(2):  # In place, this takes half the time of `word`.
+            terms *= _ODD
+            terms ^= terms >> np.uint64(32)
+        return terms
+
+    def _summed(self, terms: np.ndarray) -> np.ndarray:
+        """A hash of each route's terms, size and volume."""
+        rest = word(self.volumes.view(np.uint64), self.stops.sizes.view(np.uint64))
+        return word(reduced(np.add, terms, self.stops.offsets, 0), rest)
 
     @cached_property
     def keys(self) -> Keys:
         """What names each route: its id, or without one, its stops and volume."""
-        return self._contents if self.ids is None else keys_of(self.ids)
+        if self.ids is not None:
+            return keys_of(self.ids)
+        return self._summed(self._terms), self._summed(self._terms * (self._terms >> np.uint64(32)))
 
     @property
     def checksums(self) -> np.ndarray:
-        return word(self.keys[0], self._contents[0])
+        return self.keys[0] if self.ids is None else word(self.keys[0], self._summed(self._terms))
 
 
 def hashes(ids: pa.Array, seed: int = 0) -> np.ndarray:
@@ -90,7 +99,7 @@ def batch_of(table: pa.Table, layout: Layout) -> Batch:
     """Check the rows of some whole routes, and gather each route's stops."""
     locate, ids, volumes = locator(table, layout), None, np.ones(len(table))
     if "id" in layout.places:
-        ids = _checked(column_of(table, "id"), locate, "route's id").cast(pa.large_string())
+        ids = _checked(column_of(table, "id"), locate, "route's id")
     if "volume" in layout.places:
         volumes = _volumes(column_of(table, "volume"), layout, locate)
     items = column_of(table, "items")

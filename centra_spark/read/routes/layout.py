@@ -149,7 +149,9 @@ def _separator(roles: Roles, asked: RouteOptions, items: int, peek: Peek) -> str
         return ""
     where = f"{header.where}, column {header.label(items)}"
     mark = mark_in([str(cell) for cell in peek(items) if cell is not None], where)
-    is_route = re.fullmatch(f"{_MANY}|{ITEMS.names[-1]}", name) or len(header.names) == 1
+    is_route = (
+        re.fullmatch(f"{_MANY}|{ITEMS.names[-1]}", name) or ID.noun not in roles.taken.values()
+    )
     if (mark and roles.called(ORDER.names[0])) or (mark in WEAK_MARKS and not is_route):
         raise InputError(
             f"{where}: a cell could be one stop, or a whole route. Pass --route-separator none "

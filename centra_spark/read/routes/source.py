@@ -176,6 +176,8 @@ class Opener:
         if isinstance(source, Mapping | bytes) or not isinstance(source, Iterable):
             raise InputError(f"--routes takes a file, a DataFrame or a list, not {self._where}.")
         routes = source.to_pylist() if hasattr(source, "to_pylist") else list(source)
+        if not routes:
+            raise InputError(f"{self._where}: there are no routes. Pass at least one.")
         return table_of(self._where, {"stops": routes})
 
     def _table(self, table: Table) -> Source:

@@ -34,7 +34,9 @@ class Lists(NamedTuple):
 
     def positions(self) -> np.ndarray:
         """Each value's position in its own list."""
-        return np.arange(len(self.values)) - np.repeat(self.offsets[:-1], self.sizes)
+        positions = np.repeat(-self.offsets[:-1], self.sizes)
+        positions += np.arange(len(positions))
+        return positions
 
     def inner(self) -> np.ndarray:
         """The positions of the values that are not the last of their list."""
@@ -64,6 +66,13 @@ def offsets_of(sizes: np.ndarray) -> np.ndarray:
     offsets = np.zeros(len(sizes) + 1, np.int64)
     np.cumsum(sizes, out=offsets[1:])
     return offsets
+
+
+def reduced(how: np.ufunc, values: np.ndarray, offsets: np.ndarray, empty: int) -> np.ndarray:
+    """The sum, minimum or the like of each list; `empty` for a list that has no values."""
+    found, filled = np.full(len(offsets) - 1, empty, values.dtype), np.flatnonzero(np.diff(offsets))
+    found[filled] = how.reduceat(values, offsets[filled])
+    return found
 
 
 def taken(values: pa.Array | pa.Table, positions: np.ndarray) -> pa.Array | pa.Table:

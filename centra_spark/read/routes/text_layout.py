@@ -91,6 +91,14 @@ def _names_stops(fields: list[str]) -> bool:
     return is_named or len(_numbered(names)) > 1
 
 
+def _has_only_known_names(fields: list[str]) -> bool:
+    """Whether each field names a part of a table of routes, and one of them the ids."""
+    names, roles = list(map(_bare, fields)), (ITEMS, layout.ID, layout.ORDER, VOLUME)
+    known = "|".join(pattern for role in roles for pattern in role.names)
+    is_known = all(re.fullmatch(known, name) for name in names if name)
+    return is_known and any(name.endswith("id") for name in names)
+
+
 def _numbered(names: list[str]) -> list[int]:
     """The columns that are called stop1, stop2 and so on, one after another."""
     places = [at for at, name in enumerate(names) if _NUMBERED.fullmatch(name)]
@@ -113,6 +121,8 @@ def _header_row(rows: list[Row], asked: RouteOptions, is_there: bool) -> int | N
         if named and named <= {field.casefold() for field in row.fields}:
             return at
     for at, row in enumerate(rows[: min(MAX_TITLE_ROWS, len(rows) - 1)]):
+        if _names_stops(row.fields) and _has_only_known_names(row.fields):
+            return at
         if not _is_alone(row, rows):
             if not is_there and any(map(_is_word, row.fields)):
                 break

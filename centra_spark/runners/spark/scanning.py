@@ -12,6 +12,7 @@ from typing import Any
 import pyarrow as pa
 
 from centra_spark.errors import InputError
+from centra_spark.graph.arrays import is_text
 from centra_spark.measures.routes import scanning
 from centra_spark.measures.routes.scanning import Scan, Tables
 from centra_spark.read.routes import rows
@@ -24,26 +25,34 @@ from centra_spark.runners.spark.worker import portable
 from centra_spark.storage.filesystem import is_classic
 from centra_spark.storage.gather import slice_bytes
 
-_BLOCKS = "name string, bucket int, block binary, fault string"
+_BLOCKS = "name string, bucket long, block binary, fault string"
 _BLOCK_BYTES, _MOST_SENT_BYTES = 1 << 18, 1 << 28  # for the driver; few scans send it more
+_MOST_JOINED_BYTES = 1 << 24  # of ids, which pass through the driver's heap
 
 Batches = Iterable[pa.RecordBatch]
 
 
-def whole_routes(frame: Any, layout: Layout) -> Any:
+def _whole_routes(frame: Any, layout: Layout, ids: pa.Array | None) -> Any:
     """The frame, with the rows of each route side by side in one partition."""
-    if not layout.is_long:
-        return frame
-    if layout.text is not None:
+    if layout.is_long and layout.text is not None:
         schema = ", ".join(f"{name} string" for name in (*layout.places, "fault"))
         frame = _mapped(frame, schema, _fields, layout)
-    return frame.repartition("id").sortWithinPartitions("id")
+    if ids is not None and ids.nbytes <= _MOST_JOINED_BYTES and "id" in frame.columns:
+        kind = "string" if is_text(ids.type) else "long"
+        one_row = frame.sparkSession.range(1, numPartitions=1)
+        wanted = _mapped(one_row, f"id {kind}, fault string", _listing, ids)
+        frame = frame.join(wanted.select("id").hint("broadcast"), "id", "left_semi")
+    return frame.repartition("id").sortWithinPartitions("id") if layout.is_long else frame
 
 
-def scan_on_spark(scan: Scan, frame: Any, layout: Layout) -> Tables:
-    """Run the scan in one evaluation of the frame, which comes from `whole_routes`."""
+def _listing(ids: pa.Array, batches: Batches) -> Iterator[dict[str, Any]]:
+    return ({"id": ids} for _ in batches)
+
+
+def scan_on_spark(scan: Scan, frame: Any, layout: Layout, ids: pa.Array | None) -> Tables:
+    """Run the scan in one evaluation of the frame. With `ids`, other routes may be left out."""
     with spark_failures(layout.where):
-        blocks = _mapped(frame, _BLOCKS, _map, scan, layout)
+        blocks = _mapped(_whole_routes(frame, layout, ids), _BLOCKS, _map, scan, layout)
         blocks = blocks.repartition("bucket").sortWithinPartitions("name", "bucket")
         found = _collect(_mapped(blocks, _BLOCKS, _reduce, scan))
     if faults := [row.fault for row in found if row.fault]:
@@ -76,7 +85,7 @@ def _mapped(frame: Any, schema: str, function: Callable[..., Any], *arguments: A
     Raised in a task, it would be retried, and buried in a Java stack trace.
     """
     start, advance = portable(function, *arguments), portable(next)
-    kinds = dict(map(str.split, schema.replace(" int", " int32").split(", ")))
+    kinds = dict(map(str.split, schema.replace(" long", " int64").split(", ")))
 
     def task(batches: Batches) -> Iterator[Any]:
         import pyarrow as pa

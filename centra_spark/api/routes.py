@@ -44,7 +44,10 @@ _MOST_DRAWS, _DRAWS_FOR_COVER = 4_000_000, 500_000
 
 
 def _wanted(settings: Sampling) -> Wanted:
-    """How many routes to keep. That follows from the settings, unless memory is short."""
+    """Work out how many routes and stops to keep, from the settings and the free memory.
+
+    No sampler may ask either stream for more than `least`, unless `max_samples` holds it back.
+    """
     if isinstance(settings, ScoreSettings):
         least = max(settings.size, 1)
         return Wanted(least if settings.samples else _DRAWS, least, _STOPS)
@@ -63,9 +66,11 @@ def _wanted(settings: Sampling) -> Wanted:
 
 
 def _stream_name(settings: Sampling, generation: int, platform: Platform) -> str:
-    """A name that gives this run other draws than any run whose group it may build on.
+    """Name the random stream, so that it differs from that of any run that this one builds on.
 
-    It does the work of `choices._history`, before any item has a number.
+    An earlier run's draws chose its group, so they are no fair test of a question that has that
+    group as given items or candidates. `choices._history` does the same with the items' numbers,
+    which are not known until the routes are scanned.
     """
     name = f"routes for {type(settings).__name__}, generation {generation}"
     for option in ("given", "candidates", "candidates_where"):
@@ -125,7 +130,7 @@ class RouteInput:
 
     @staticmethod
     def _options(reading: dict[str, Any], settings: Sampling) -> Options:
-        """Without a graph, the options for text apply to the routes."""
+        """The options for reading the routes, which are the graph's options if there is none."""
         if settings.cost is not None and settings.kind.costs_are_on_edges:
             raise InputError("--cost: routes say nothing of a link's cost. Name a graph that does.")
         options = Options(**reading)
@@ -153,9 +158,10 @@ class RouteInput:
         return scan_on_spark(scan, self._source.frame, self._source.layout, ids)
 
     def _own_graph(self, directed: bool) -> tuple[Graph, np.ndarray]:
-        """The graph of all stops, and each stop's node. Its steps may be only those that were kept.
+        """Build a graph of all stops, and return it with each stop's node.
 
-        The nodes keep the order of their ids, since ties must not be broken by the holdout.
+        Unless edges are chosen, its edges are only the steps of the kept routes. Those include the
+        holdout, which must not break ties, so the nodes are numbered by id and not by degree.
         """
         kept, names = self._kept, self._kept.stops
         if self._source.layout.is_written:  # pandas writes 7.0 in a column that has blanks
@@ -192,7 +198,7 @@ class RouteInput:
         return f"{self.name}: {self._source.describe()}; {sizes}; {held}."
 
     def on(self, items: Items) -> Routes:
-        """The kept routes as these items, and the way to count a group on all routes."""
+        """Turn the kept routes into these items, with a function to rate groups on all routes."""
         kept = self._kept
         nodes = self._nodes[kept.codes]
         following = np.append(nodes[1:], -1)[: len(nodes)]

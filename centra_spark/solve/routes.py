@@ -54,7 +54,10 @@ def solve(work: Work, settings: Settings, limits: Limits) -> Answer:
 
 
 def _by_draws(work: Work, settings: Settings, limits: Limits) -> Answer:
-    """Sample within the draws. They are paid for, so a default run goes on to `AIM` if it can."""
+    """Solve by sampling, with no more samples than were drawn.
+
+    Using more of the draws costs no further scan, so a default run aims at the ratio `AIM`.
+    """
     is_default = settings.may_end_early and not (settings.target or settings.cover)
     if (draws := _routes_of(work).draws) is not None:
         settings = replace(settings, max_samples=min(settings.max_samples, len(draws) // 2))

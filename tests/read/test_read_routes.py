@@ -56,6 +56,11 @@ def file(tmp_path):
         '"A","B","C"\n"B","D"\n"C","B","A","E"\n',
         "A -> B -> C\nB -> D\nC -> B -> A -> E\n",
         "A-B-C\nB-D\nC-B-A-E\n",
+        "A=>B=>C\nB=>D\nC=>B=>A=>E\n",
+        "A-->B-->C\nB-->D\nC-->B-->A-->E\n",
+        "A - B - C\nB - D\nC - B - A - E\n".replace("-", "\N{EN DASH}"),
+        "('A', 'B', 'C')\n('B', 'D')\n('C', 'B', 'A', 'E')\n",
+        "sep=;\nA;B;C\nB;D\nC;B;A;E\n",
         "['A', 'B', 'C']\n['B', 'D']\n['C', 'B', 'A', 'E']\n",
         "A,B,C\nB,D\nC,B,A,E\n".encode("utf-16"),
         gzip.compress(b"A|B|C\nB|D\nC|B|A|E\n"),
@@ -77,6 +82,10 @@ def test_text_without_volumes(file, content):
     ("content", "asked"),
     [
         ("A,B,C,2\nB,D,1.5\nC,B,A,E,7\n", {"volume": "last"}),
+        (
+            "A;B;C,2\nB;D,1.5\nC;B;A;E,7\n",
+            {"route_separator": ";", "route_items": "1", "volume": "2"},
+        ),
         ("A;B;C;2;\nB;D;1,5;;\nC;B;A;E;7\n", {"volume": "last"}),
         ("2 A B C\n1.5 B D\n7 C B A E\n", {"volume": "1"}),
         ("A B C,2\nB D,1.5\nC B A E,7\n", {"route_items": "1", "volume": "2"}),
@@ -107,6 +116,56 @@ def test_names_keep_their_spaces_and_quoted_marks(file):
 
 def test_a_first_route_with_a_stop_that_sounds_like_a_column_is_no_header(file):
     assert len(read(file("home,page,order\nhome,search\nsearch,cart\n"))) == 3
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "stop1,stop2\nstop3,stop4\nstop5,stop6\n",
+        "node1,node2,node3\nnode7,node8\nnode7,node9\n",
+        "node7,node8\na,b\nb,c\n",
+        "X\na,b\nb,c\n",
+        "New York,Boston\nBoston,Salem\nSan Jose,Reno\n",
+        "Main St,hub\nOak St,hub\n",
+        "a,Gate 5\nb,c,Gate 6\n",
+        "[old] a,b [new]\nO'Hare,St John's\n",
+    ],
+)
+def test_tiny_files_are_read_as_they_stand(file, content):
+    assert read(file(content)) == sorted((line.split(","), 1) for line in content.splitlines())
+
+
+@pytest.mark.parametrize("content", ["a b c\n", "a>b>c"])
+def test_a_single_route(file, content):
+    assert read(file(content)) == [(["a", "b", "c"], 1)]
+
+
+def test_routes_of_one_stop(file):
+    assert read(file("stops,volume\na,3\nb,4\n")) == [(["a"], 3), (["b"], 4)]
+
+
+def test_longer_routes_may_come_after_many_of_one_stop(file):
+    top = "id,stops\n" + "".join(f"{n},home\n" for n in range(600))
+    assert read(file(f"{top}600,home>cart\n"))[-1] == (["home", "cart"], 1)
+    with pytest.raises(InputError, match=r"line 602: .* looks like several stops"):
+        read(file(f"{top}600,home;cart\n"))
+
+
+def test_a_list_in_one_line_leaves_the_apostrophes_of_another(file):
+    assert read(file("[a,b]\n's Heer,Ta' Xbiex\n"))[0] == (["'s Heer", "Ta' Xbiex"], 1)
+
+
+@pytest.mark.parametrize(
+    ("content", "option"),
+    [
+        ("A/B/C\nB/D\n", "--route-separator"),
+        ("api-gateway\nauth-service\n", "--route-separator"),
+        ("stop1,stop2\nstop3,stop4\n", "--route-items"),
+        ("route_id,stop,seq,lat,pax\n1,A,1,50,3\n1,B,2,51,3\n", "--volume"),
+    ],
+)
+def test_a_reading_that_may_be_wrong_is_noted(file, content, option):
+    assert [guess["option"] for guess in opened(file(content)).guesses] == [option]
 
 
 def test_whole_numbers_that_pandas_wrote_as_floats_are_one_stop(file):
@@ -194,6 +253,15 @@ LONG = "route_id,stop,seq,volume\n"
         ("who,stop\n1,A\n1,B\n", '--route-id "who"'),
         ("stops,cars,bikes\nA>B,1,2\nB>C,3,4\n", '--volume "cars" or --volume "bikes"'),
         ("A,B,C\nB;D\nC,B\n", "line 2: .* looks like several stops"),
+        ("A;B;C,5\nB;D,3\n", "--route-separator semicolon --route-items 1 --volume 2"),
+        ("A>B>C 5\nB>D 3\n", "--delimiter space --route-items 1 --volume 2"),
+        ("r1,A;B;C\nr2,B;D\n", "--route-separator semicolon --route-items 2"),
+        ("r1: A B C\nr2: B D\n", "--route-id 1"),
+        ("from,to\na,b\nb,c\n", "line 1: .* a header or a title"),
+        ("V1,V2\nBonn,Ulm\nUlm,Essen\n", "line 1: .* a header or a title"),
+        ("stops,volume\nA>B,1\nB>C,2\nTotal,3\n", "line 4: .* a row of totals"),
+        ("route_id,stops,volume\n", "no routes"),
+        ("stops,volume\n", "no routes|unclear"),
         ("A,B,C\nB,,D\n", "line 2: a stop is null"),
         ("A,B,C\nB,D,NA\n", "line 2: a stop is null"),
         ('A,B\n"B,C\nA,C\n', "line 2: a quote does not close"),
@@ -244,6 +312,14 @@ def test_the_order_matters_only_for_edges(file):
             maximize(routes=file(content), k=1, choose="edges", quiet=True)
 
 
+@pytest.mark.parametrize("time", ["01/03/2025 08:00", ""])
+def test_an_order_that_cannot_be_sorted_may_be_left_out(file, time):
+    path = file(f"trip_id,stop,time\n1,A,{time}\n1,B,01/03/2025 09:00\n2,B,02/03/2025 09:00\n")
+    with pytest.raises(InputError, match="--route-order none"):
+        read(path)
+    assert maximize(routes=path, k=1, route_order="none", quiet=True).nodes == ["B"]
+
+
 def test_a_slight_doubt_stands_in_the_answer(file):
     lines = "".join(f"{n % 7 + 10},{n % 5 + 10},{n % 3 + 1}\n" for n in range(40))
     result = maximize(routes=file(lines), k=1, quiet=True)
@@ -276,3 +352,14 @@ def test_a_gtfs_feed(tmp_path, is_zipped, more, share):
     assert (result.nodes, result.centrality) == (["b"], pytest.approx(share))
     assert (result.columns["stop_name"], result.map["lonlat"]) == (["Market"], [[[8.01, 50.01]]])
     assert score(routes=feed, edges=[("b", "c")], volume="none", quiet=True).centrality == 1 / 3
+
+
+def test_a_feed_may_have_zones_folders_and_a_stop_called_na(tmp_path):
+    (tmp_path / "scripts").mkdir()
+    (tmp_path / "scripts" / "build.sh").write_text("make\n")
+    (tmp_path / "stop_times.txt").write_text(
+        "trip_id,stop_sequence,stop_id,location_id,location_group_id\n"
+        "t1,1,NA,,\nt1,2,,north,\nt2,1,,,villages\nt2,2,b,,\n"
+    )
+    (tmp_path / "frequencies.txt").write_text("trip_id,start_time,end_time,headway_secs\n")
+    assert read(tmp_path) == [(["NA", "north"], 1), (["villages", "b"], 1)]

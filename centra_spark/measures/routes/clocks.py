@@ -26,7 +26,10 @@ def first_ticks(routes: pa.Table, stream: np.uint64) -> np.ndarray:
 
 
 def bucket_size(routes: int) -> int:
-    """How many each bucket must keep, so that all but surely the earliest `routes` are kept."""
+    """How many routes each bucket must keep, to hold the earliest `routes` of all.
+
+    The margin is ten standard deviations.
+    """
     return ceil(routes / BUCKETS + 10 * sqrt(routes / BUCKETS) + 20)
 
 

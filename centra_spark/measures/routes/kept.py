@@ -25,7 +25,11 @@ _SHORT_ROUTE = 4  # stops. Memory for so many stops is needed for each route, ho
 
 
 class Wanted(NamedTuple):
-    """All routes are kept if no more than twice `draws` differ, with no more than `stops`."""
+    """How much to keep of the routes.
+
+    All are kept if at most twice `draws` are distinct, and those have at most `stops` stops.
+    Otherwise they are sampled.
+    """
 
     draws: int  # for each of two streams; 0 if only all routes will do
     least: int  # the draws that are made however long the routes are
@@ -33,7 +37,11 @@ class Wanted(NamedTuple):
 
 
 class Kept:
-    """Scans the routes twice. Below, a stop is its position in `stops`."""
+    """The distinct stops, and all routes or draws from them, as found by the first two scans.
+
+    Route i is ``codes[offsets[i]:offsets[i + 1]]``, and a code is a position in `stops`. `draws`
+    lists the drawn routes in order, or is None if all are kept.
+    """
 
     def __init__(
         self,
@@ -131,9 +139,10 @@ class Kept:
         return self.codes[at], self.codes[at + 1]
 
     def shares(self, ranks: np.ndarray, by_steps: bool) -> np.ndarray:
-        """For each row of ranks, the share of all volume whose lowest rank is 0, 1 and so on.
+        """Count on all routes the share of the volume that each member of each group adds.
 
-        The columns are for the stops or the steps, and the last holds the rank of all else.
+        A row of `ranks` gives each stop, or each step, its place in one group. A route counts for
+        the lowest place that it meets. The last column holds the place of those in no group.
         """
         used = np.flatnonzero((ranks < ranks[:, -1:]).any(axis=0))
         stops, steps = used, None

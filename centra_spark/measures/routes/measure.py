@@ -36,9 +36,10 @@ def _merged(sets: Output, weights: np.ndarray) -> tuple[Output, np.ndarray]:
 
 
 class ObservedRoutes(Measure):
-    """Draws on the driver: from all routes, or else takes the draws that the clocks made.
+    """Samples routes on the driver: by volume if all are kept, and else from the clocks' draws.
 
-    Those are dealt in turn to the stream whose key is in the array `selection`, and to one other.
+    The even draws go to the selection sample, whose key is in the array `selection`. The odd ones
+    go to any other stream, so a run may have only one other: its holdout.
     """
 
     def __init__(self, arrays: Arrays, item_count: int) -> None:

@@ -21,7 +21,7 @@ _LIMBS, _LIMB_BITS = 3, 21  # A sum over 2⁴² routes of so many bits fits an i
 
 
 def _keys_for(slots: np.ndarray) -> Keys:
-    """Keys for rows that have numbers, which `check` keeps."""
+    """Make keys for numbered rows. The number itself is kept in `check`."""
     return word(np.uint64(0), slots.astype(np.uint64)), slots.astype(np.uint64)
 
 

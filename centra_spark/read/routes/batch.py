@@ -32,6 +32,7 @@ Keys = tuple[np.ndarray, np.ndarray]  # 128 bits, since among 10¹⁰ routes 64 
 _NULLS = ["", "NA", "NULL", "null", "None", "nan", "NaN", "#N/A", "<NA>", "\\N"]
 _ODD = np.uint64(0xD6E8FEB86659FD93)
 _LARGEST_VOLUME = 1e100
+_NO_ORDER = "To choose nodes, --route-order none will do."
 _CLOCK = r"^(?P<hours>\d+):(?P<minutes>\d\d)(?::(?P<seconds>\d\d(?:\.\d+)?))?$"
 
 
@@ -59,7 +60,7 @@ class Batch:
 
     @cached_property
     def keys(self) -> Keys:
-        """What names each route: its id, or without one, its stops and volume."""
+        """Each route's key: a hash of its id, or without one, of its stops and volume."""
         if self.ids is not None:
             return keys_of(self.ids)
         return self._summed(self._terms), self._summed(self._terms * (self._terms >> np.uint64(32)))
@@ -107,7 +108,8 @@ def batch_of(table: pa.Table, layout: Layout) -> Batch:
         return Batch(_listed_stops(items, layout, locate), volumes, ids)
     assert ids is not None
     firsts = first_rows(table)
-    stops = Lists(np.append(firsts, len(table)), _checked(items, locate, "stop", layout.is_written))
+    items = _checked(items, locate, "stop", layout.is_written and not layout.allows_na)
+    stops = Lists(np.append(firsts, len(table)), items)
     owners = np.repeat(np.arange(len(firsts)), stops.sizes)
     if (differs := volumes != volumes[firsts][owners]).any():
         row = int(differs.argmax())
@@ -160,16 +162,22 @@ def _listed_stops(items: pa.Array, layout: Layout, locate: Locate) -> Lists:
     )
     values = _checked(values, lambda at: locate(stops.owner(at)), "stop", layout.is_written)
     if layout.is_written:
-        _check_one_separator(stops, layout, locate)
+        _check_single_stops(stops, layout, locate)
     return stops._replace(values=values)
 
 
-def _check_one_separator(stops: Lists, layout: Layout, locate: Locate) -> None:
-    """Refuse a route that seems to have one stop only because another mark separates its stops."""
+def _check_single_stops(stops: Lists, layout: Layout, locate: Locate) -> None:
+    """Refuse a route of one stop that is really a row of totals, or uses another separator."""
     single = np.flatnonzero(stops.sizes == 1)
     own = layout.separator or (layout.text.delimiter if layout.text else "")
     others = "|".join(mark.replace("|", r"\|") for mark in SURE_MARKS if mark != own)
     names = taken(stops.values, stops.offsets[single])
+    is_total = as_mask(pc.match_substring_regex(names, r"(?i)^((grand )?totals?|sum):?$"))
+    if "volume" in layout.places and is_total.any():
+        raise InputError(
+            f"{locate(int(single[is_total.argmax()]))}: this looks like a row of totals, and no "
+            "route. Remove it, or rename the stop."
+        )
     if (is_odd := as_mask(pc.match_substring_regex(names, f"({others})[^ ]"))).any():
         at = int(is_odd.argmax())
         raise InputError(
@@ -179,7 +187,7 @@ def _check_one_separator(stops: Lists, layout: Layout, locate: Locate) -> None:
 
 
 def _checked(ids: pa.Array, locate: Locate, noun: str, is_written: bool = False) -> pa.Array:
-    """Ids as int64 or as large strings, of which none is missing."""
+    """Convert ids to int64 or to large strings, and refuse a missing one."""
     row = first_where(ids.is_null(nan_is_null=True)) if ids.null_count or _is_float(ids) else None
     if row is None and is_text(ids.type):
         ids = ids.cast(pa.large_string())
@@ -216,12 +224,13 @@ def _volumes(column: pa.Array, layout: Layout, locate: Locate) -> np.ndarray:
 
 
 def _order(column: pa.Array, locate: Locate) -> np.ndarray:
-    """Numbers, times or times of day, as numbers that sort alike."""
+    """Convert numbers, timestamps or times of day to numbers that sort in the same order."""
     is_missing = as_mask(column.is_null(nan_is_null=True))
     if is_text(column.type):
         is_missing = is_missing | is_among(column, _NULLS)
     if is_missing.any():
-        raise InputError(f"{locate(int(is_missing.argmax()))}: the order is missing. Fill it in.")
+        where = locate(int(is_missing.argmax()))
+        raise InputError(f"{where}: the order is missing. Fill it in. {_NO_ORDER}")
     if pa.types.is_temporal(column.type):
         return as_numpy(column.view(f"int{column.type.bit_width}"))
     for kind in (pa.int64(), pa.float64(), pa.timestamp("ns"), pa.timestamp("ns", "UTC")):
@@ -238,5 +247,5 @@ def _order(column: pa.Array, locate: Locate) -> np.ndarray:
         row = int(as_mask(is_plain).argmin())
     raise InputError(
         f"{locate(row)}: the order, {quoted(written(column, row))}, cannot be sorted. Use numbers "
-        "throughout, or times such as 2025-03-01 08:05:00."
+        f"throughout, or times such as 2025-03-01 08:05:00. {_NO_ORDER}"
     )

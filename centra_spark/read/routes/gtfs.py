@@ -1,5 +1,6 @@
 """A GTFS feed: each trip is a route, and the stops bring their names and coordinates."""
 
+import os
 import shutil
 import tempfile
 import zipfile
@@ -23,6 +24,7 @@ from centra_spark.words import quoted
 
 STOP_TIMES = "stop_times.txt"
 _FILES = (STOP_TIMES, "stops.txt", "frequencies.txt")
+ZONES = ("location_id", "location_group_id")  # which a trip on demand has in place of a stop_id
 _OF_STOPS = ("stop_id", "stop_name", "stop_lon", "stop_lat")
 
 
@@ -30,6 +32,11 @@ class Feed(NamedTuple):
     stop_times: TextFile
     stops: pa.Table | None  # whose first column holds the ids
     departures: dict[str, int]  # of the trips that repeat at a headway
+
+
+def is_feed(folder: str | os.PathLike[str]) -> bool:
+    """Whether this is a local folder that holds a feed."""
+    return os.path.isfile(os.path.join(os.path.expanduser(folder), STOP_TIMES))
 
 
 @contextmanager
@@ -94,6 +101,20 @@ def _departures(file: TextFile | None) -> dict[str, int]:
 def _seconds(time: str) -> int:
     hours, minutes, seconds = map(int, time.split(":"))
     return 3600 * hours + 60 * minutes + seconds
+
+
+def _is_blank(rows: pa.Table) -> pa.ChunkedArray:
+    return pc.is_in(rows["items"], value_set=pa.array(["", None], rows["items"].type))
+
+
+def lacks_stops(rows: pa.Table) -> bool:
+    return bool(pc.any(_is_blank(rows)).as_py())
+
+
+def with_zones(rows: pa.Table, zones: pa.Table) -> pa.Table:
+    """Fill in the blank stops from the same rows of `zones`."""
+    items = pc.if_else(_is_blank(rows), zones["items"], rows["items"])
+    return rows.drop_columns("items").append_column("items", items)
 
 
 def with_departures(rows: pa.Table, departures: dict[str, int]) -> pa.Table:

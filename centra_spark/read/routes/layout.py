@@ -31,8 +31,11 @@ ORDER = Role(
         r"(arrival|event|date)?time|timestamp|ts",
     ),
 )
+_NO_VOLUME = r"|unnamed0|index|ts|[xy]|.*(id|time|timestamp|lat(itude)?|lo?ng?(itude)?)"
 # Marks that seldom stand inside an id, and those that often do.
-SURE_MARKS, WEAK_MARKS = ("\t", "->", "→", ">", ";", "|", ","), (" ", "-")
+SURE_MARKS, WEAK_MARKS = ("\t", "-->", "->", "=>", "→", ">", ";", "|", ","), (" ", "-")
+_DASHES = (" - ", " \N{EN DASH} ")
+ONE_STOP = "each route has one stop"
 _SPELLINGS = DELIMITERS | {"\\t": "\t", "pipe": "|", "none": ""}
 
 
@@ -74,6 +77,7 @@ class Layout:
     text: TextForm | None = None
     parts: Sequence[str] = ()  # the names of the text's files, if the driver reads them
     needs_order: bool = False  # since steps are chosen
+    allows_na: bool = False  # NA, NULL and the like are ids, and do not stand for a missing one
 
     @property
     def is_written(self) -> bool:
@@ -88,8 +92,12 @@ class Layout:
 def find_layout(
     roles: Roles, asked: RouteOptions, lists: Collection[int], peek: Peek, others: set[int]
 ) -> Layout:
-    """The layout of a table, in which `lists` hold lists and `others` name folders."""
-    items, order = roles.named(ITEMS, asked.route_items), roles.named(ORDER, asked.route_order)
+    """Work out the layout of a table.
+
+    `lists` are the columns that hold lists. `others` come from folders' names, and are no volumes.
+    """
+    items = roles.named(ITEMS, asked.route_items)
+    order = None if roles.declines(asked.route_order) else roles.named(ORDER, asked.route_order)
     places = named_columns(roles, asked)
     items = _find_items(roles, lists) if items is None else items
     if asked.route_id is None and (known := roles.known(ID)) is not None:
@@ -105,11 +113,17 @@ def find_layout(
         raise roles.unclear(
             ID, roles.free, ", if each row is one stop; or --route-separator, if it is a route"
         )
-    if is_long and (order := roles.known(ORDER) if order is None else order) is not None:
+    order = roles.known(ORDER) if is_long and asked.route_order is None else order
+    if order is not None:
         places["order"] = order
     if asked.volume is None:
         volume = roles.known(VOLUME) if is_long else find_volume(roles, lambda at: [], others)
         places |= {} if volume is None else {"volume": volume}
+        spare = [at for at in roles.free if roles.header.numeric[at] and at not in others]
+        spare = [at for at in spare if not re.fullmatch(_NO_VOLUME, roles.bare[at])]
+        if is_long and volume is None and spare:
+            label = roles.header.label(spare[0])
+            roles.note(f"each route counts once, whatever its {label}", "--volume")
     return Layout(roles.header.where, places, is_long, separator)
 
 
@@ -148,10 +162,12 @@ def _separator(roles: Roles, asked: RouteOptions, items: int, peek: Peek) -> str
     if header.numeric[items] or re.fullmatch(f"{_ONE}(id|name|code)?", name):
         return ""
     where = f"{header.where}, column {header.label(items)}"
-    mark = mark_in([str(cell) for cell in peek(items) if cell is not None], where)
-    is_route = (
-        re.fullmatch(f"{_MANY}|{ITEMS.names[-1]}", name) or ID.noun not in roles.taken.values()
-    )
+    cells = [str(cell) for cell in peek(items) if cell is not None]
+    mark, ids = mark_in(cells, where), [at for at, part in roles.taken.items() if part == ID.noun]
+    if cells and not mark and re.fullmatch(_MANY, name) and _are_routes(roles, cells, ids, peek):
+        roles.note(ONE_STOP, "--route-separator")
+        return ">"  # Any mark would do. A later cell with another one is refused.
+    is_route = re.fullmatch(f"{_MANY}|{ITEMS.names[-1]}", name) or not ids
     if (mark and roles.called(ORDER.names[0])) or (mark in WEAK_MARKS and not is_route):
         raise InputError(
             f"{where}: a cell could be one stop, or a whole route. Pass --route-separator none "
@@ -160,6 +176,17 @@ def _separator(roles: Roles, asked: RouteOptions, items: int, peek: Peek) -> str
     if mark in WEAK_MARKS:
         roles.note(f"{quoted(mark)} separates the stops", "--route-separator")
     return mark
+
+
+def _are_routes(roles: Roles, cells: list[str], ids: list[int], peek: Peek) -> bool:
+    """Whether cells that hold no separator are routes of one stop, and not rows of longer ones.
+
+    A table that is sorted by length starts with such cells, and has separators further down.
+    """
+    if not ids:
+        return all(map(str.isalnum, cells))
+    names = peek(ids[0])
+    return not roles.called(ORDER.names[0]) and len(set(map(str, names))) == len(names)
 
 
 def marks_in(cells: Sequence[str], marks: Sequence[str]) -> dict[str, int]:
@@ -175,7 +202,7 @@ def marks_in(cells: Sequence[str], marks: Sequence[str]) -> dict[str, int]:
 
 def mark_in(cells: Sequence[str], where: str) -> str:
     """The mark that separates the stops in these cells, or "". Two equally likely are refused."""
-    counts = marks_in(cells, SURE_MARKS) or marks_in(cells, (" - ",)) or marks_in(cells, WEAK_MARKS)
+    counts = marks_in(cells, SURE_MARKS) or marks_in(cells, _DASHES) or marks_in(cells, WEAK_MARKS)
     likely = [mark for mark, count in counts.items() if 2 * count >= max(counts.values())]
     if len(likely) > 1:
         options = " or ".join(f"--route-separator {spelled(mark)}" for mark in likely)

@@ -17,7 +17,7 @@ from centra_spark.read.routes.splitting import Lists, as_mask, is_among, split, 
 from centra_spark.words import counted, quoted
 
 PART_SHIFT = 40  # In `row`, the bits from here up hold the number of the file.
-NO_ROW = r"^\s*($|[#%](\s|[#%]|$))"  # a blank line, or a comment
+NO_ROW = r"^\s*($|[#%](\s|[#%]|$)|sep=.\s*$)"  # a blank line, a comment, or Excel's hint
 _BATCH_BYTES = 8 << 20
 
 
@@ -28,7 +28,7 @@ def column_of(table: pa.Table, name: str) -> pa.Array:
 
 
 def locator(table: pa.Table, layout: Layout) -> Locate:
-    """Names a row by its number, or where Spark reads, by what it holds."""
+    """A function that names a row in an error: by its number, or on Spark by what it holds."""
 
     def locate(row: int) -> str:
         if "row" in table.column_names:

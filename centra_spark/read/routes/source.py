@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from itertools import islice
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -117,7 +118,9 @@ class Opener:
     def _path(self, location: str, spark: Any) -> Source:
         (location, inner), options = split_location(location), self._options
         with ExitStack() as stack:
-            path, parts = stack.enter_context(on_local_disk(location, spark))
+            path, parts = Path(os.path.expanduser(location)), dict[Path, str]()
+            if not gtfs.is_feed(path):  # A feed's folder may hold other folders.
+                path, parts = stack.enter_context(on_local_disk(location, spark))
             if feed := stack.enter_context(gtfs.open_feed(path, location, options.encoding)):
                 refuse_inner(location, inner)
                 return self._feed(feed)
@@ -160,6 +163,12 @@ class Opener:
                 f"name them, or name its {gtfs.STOP_TIMES} in its place."
             )
         source, tables = self._text([feed.stop_times], _OF_GTFS, Options(delimiter=","))
+        source.layout = replace(source.layout, allows_na=True)
+        for name in gtfs.ZONES:
+            if name in source.names and any(map(gtfs.lacks_stops, tables)):
+                asked = _OF_GTFS._replace(route_items=name, route_separator="none")
+                zones = self._text([feed.stop_times], asked, Options(delimiter=","))[1]
+                tables = list(map(gtfs.with_zones, tables, zones))
         if feed.departures and self._asked.volume is None:
             tables = [gtfs.with_departures(table, feed.departures) for table in tables]
             source.layout = replace(source.layout, places=source.layout.places | {"volume": -1})
@@ -232,7 +241,10 @@ class Opener:
 
 
 def _format_of(files: list[TextFile], where: str) -> str:
-    """Parquet or a workbook, or else text. Lines of stops can pass for some formats of graphs."""
+    """Detect the files' format, and refuse one that can only hold a graph.
+
+    Lines of stops can pass for a graph's text formats, so those are let through and read as text.
+    """
     if not any(next(file.chunks(), b"") for file in files):
         raise InputError(f"{where}: it is empty, so there are no routes. Check the path.")
     format = detect_common_format(files, where)

@@ -11,6 +11,8 @@ from centra_spark.graph.arrays import as_arrow, as_numpy, as_strings
 from centra_spark.read.numbers import Locate
 
 _CUT = "\x1f"  # stands in for each mark that is not inside quotes
+# In brackets, braces or parentheses, of which the first does not close before the end.
+_LIST = r"""^\s*(\[([^\]]*|\s*["'].*)\]|\{([^}]*|\s*["'].*)\}|\(([^)]*|\s*["'].*)\))\s*$"""
 
 
 class Lists(NamedTuple):
@@ -131,9 +133,13 @@ def _inside(texts: pa.Array, first: str, last: str) -> pa.Array:
 
 
 def _without_brackets(texts: pa.Array) -> pa.Array:
-    """Turn lists as JSON, Python and PostgreSQL print them into rows of CSV."""
-    bare = _inside(_inside(texts, "[", "]"), "{", "}")
-    return texts if bare is texts else pc.replace_substring_regex(bare, "'([^'\"]*)'", r'"\1"')
+    """Turn lists and tuples as JSON, Python and PostgreSQL print them into rows of CSV."""
+    is_list = pc.match_substring_regex(texts, _LIST)
+    if not is_list.true_count:
+        return texts
+    bare = pc.utf8_slice_codeunits(pc.utf8_trim_whitespace(texts), 1, -1)
+    quoted = pc.replace_substring_regex(bare, r"""\B'([^'"]*)'\B""", r'"\1"')
+    return pc.if_else(is_list, quoted, texts)
 
 
 def _cut_outside_quotes(texts: pa.Array, mark: str, locate: Locate) -> pa.Array | None:

@@ -17,18 +17,21 @@ from centra_spark.read.side_tables.common import ROW_NUMBERS
 from centra_spark.read.side_tables.trip_columns import VOLUME
 from centra_spark.read.text.delimiter import NUMBER
 from centra_spark.read.text.headers import MAX_TITLE_ROWS, Row
+from centra_spark.words import quoted
 
 SAMPLE_LINES = 500
 _ALL = "all"  # for --route-items
 _OF_TABLES = ("\t", ";", ",", "|")
 _NUMBERED = re.compile(r"(stop|node|station|step|leg|hop|via|item|page|column|unnamed)\d+")
+_ENDS = re.compile(r"from|to|src|dst|source|target|origin|destination|via\d*")
+_LABEL = re.compile(r"[A-Za-z]|[A-Za-z]+\d+")  # such as B or node7
 _WHOLE = re.compile(r"-?\d+(\.0+)?")
 
 
 def text_layout(
     where: str, lines: Sequence[tuple[int, str]], asked: RouteOptions, options: Options
 ) -> tuple[Layout, list[Guess]]:
-    """`lines` are the first that hold anything, with their numbers."""
+    """Work out the layout from the first lines that hold anything, each with its number."""
     delimiter = options.delimiter or _delimiter(where, [text for _, text in lines], asked)
     texts = as_strings([text for _, text in lines])
     fields = split(texts, delimiter, lambda at: f"{where}, line {lines[at][0]}").without_padding()
@@ -49,11 +52,11 @@ def text_layout(
     roles, form = Roles(header, "routes"), TextForm(delimiter, names, above, None, width)
     takes_all = (asked.route_items or "").casefold() == _ALL and _ALL not in roles.bare
     if takes_all or _stops_are_fields(roles, asked, body):
-        if asked.route_order is not None:
+        if asked.route_order is not None and not roles.declines(asked.route_order):
             raise header.refusal("--route-order needs --route-items, the column of the stops")
         places, passed = _beside_the_stops(roles, asked, takes_all)
         if not (names or takes_all):
-            _check_are_routes(roles, body, asked, places, options.header is None)
+            _check_are_routes(roles, body, asked, places, delimiter, options.header is None)
         return Layout(where, places, text=form._replace(passed=passed)), roles.guesses
     found = layout.find_layout(roles, asked, (), columns.__getitem__, set())
     return replace(found, text=form), roles.guesses
@@ -68,7 +71,7 @@ def _delimiter(where: str, texts: list[str], asked: RouteOptions) -> str:
         # Under a header, the other mark parts the columns.
         has_header = others and any(_names_stops(text.split(others[0])) for text in texts[:30])
         return others[0] if others and (names_a_column or has_header) else asked.separator
-    if counts and 2 * max(counts.values()) >= max(marks_in(texts, ("->", ">")).values(), default=0):
+    if counts and 2 * max(counts.values()) >= max(marks_in(texts, ("→", ">")).values(), default=0):
         # Under a header, the mark that it has; else the one that most lines have.
         headed = [
             mark
@@ -76,7 +79,7 @@ def _delimiter(where: str, texts: list[str], asked: RouteOptions) -> str:
             if any(mark in text and _names_stops(text.split(mark)) for text in texts[:3])
         ]
         return (headed or list(counts))[0]
-    if all(re.fullmatch(r'\s*"[^"]*"\s*', text) for text in texts[1:]):
+    if all(re.fullmatch(r'\s*"[^"]*"\s*', text) for text in texts[1:] or texts):
         return ""
     return layout.mark_in(texts, where)
 
@@ -92,11 +95,11 @@ def _names_stops(fields: list[str]) -> bool:
 
 
 def _has_only_known_names(fields: list[str]) -> bool:
-    """Whether each field names a part of a table of routes, and one of them the ids."""
+    """Whether each field names a part of a table of routes, and one the ids or volumes."""
     names, roles = list(map(_bare, fields)), (ITEMS, layout.ID, layout.ORDER, VOLUME)
     known = "|".join(pattern for role in roles for pattern in role.names)
     is_known = all(re.fullmatch(known, name) for name in names if name)
-    return is_known and any(name.endswith("id") for name in names)
+    return is_known and any(name.endswith(("id", "volume")) for name in names)
 
 
 def _numbered(names: list[str]) -> list[int]:
@@ -108,25 +111,35 @@ def _numbered(names: list[str]) -> list[int]:
 
 
 def _is_alone(row: Row, rows: list[Row]) -> bool:
-    """Whether none of a row's fields comes again, except in copies of the row."""
+    """Whether no other row shares a field with this one, as is true of a header or a title.
+
+    Copies of the row are ignored. Fields such as stop1 and stop7 count as the same.
+    """
+
+    def stem(field: str) -> str:
+        return field.rstrip("0123456789") if _NUMBERED.fullmatch(_bare(field)) else field
+
     others = {field for other in rows if other.text != row.text for field in other.fields}
-    return not others.intersection(filter(None, row.fields))
+    return not set(map(stem, others)).intersection(map(stem, filter(None, row.fields)))
 
 
 def _header_row(rows: list[Row], asked: RouteOptions, is_there: bool) -> int | None:
-    """Which row names the columns. A route may have a stop "page" too, but shares its stops."""
+    """The position of the row that names the columns, or None if there is none.
+
+    A name such as "page" does not make a header if it comes again below, as a stop would.
+    """
     named = {name.casefold() for name in asked[:3] + asked[4:] if name and not name.isdigit()}
     named -= {_ALL, "none", "last"}
     for at, row in enumerate(rows[:MAX_TITLE_ROWS]):
         if named and named <= {field.casefold() for field in row.fields}:
             return at
-    for at, row in enumerate(rows[: min(MAX_TITLE_ROWS, len(rows) - 1)]):
+    for at, row in enumerate(rows[:MAX_TITLE_ROWS]):
         if _names_stops(row.fields) and _has_only_known_names(row.fields):
             return at
         if not _is_alone(row, rows):
             if not is_there and any(map(_is_word, row.fields)):
                 break
-        elif _names_stops(row.fields) and not _names_stops(rows[at + 1].fields):
+        elif _names_stops(row.fields) and not _names_stops((rows[at + 1 :] or [row])[0].fields):
             return at
     return 0 if is_there else None
 
@@ -170,24 +183,17 @@ def _beside_the_stops(
 
 
 def _check_are_routes(
-    roles: Roles, rows: list[Row], asked: RouteOptions, places: dict[str, int], may_be_title: bool
-) -> None:
-    """Refuse lines without a header that could be meant in another way, or note a slight doubt."""
+    roles: Roles, rows: list[Row], asked: RouteOptions, places: dict[str, int], delimiter: str,
+    may_be_title: bool,
+) -> None:  # fmt: skip
+    """Refuse lines without a header that may not be plain routes, or note a slight doubt."""
     where, as_they_are = roles.header.where, "--route-items all if every field is a stop"
     lines = [
         [cell for at, cell in enumerate(own) if not {at, at - len(own)} & {*places.values()}]
         for own in (row.fields for row in rows)
     ]
-    if may_be_title and len(rows) > 2 and _is_alone(rows[0], rows):
-        below = {_shape(cell) for line in lines[1:] for cell in line}
-        if not below & set(map(_shape, lines[0])) or rows[0].text.lstrip().startswith("#"):
-            raise InputError(
-                f"{where}, line {rows[0].line}: this could be a route, a header or a title. "
-                "Put # and a space before a title, name a header's column with --route-items, "
-                f"or pass {as_they_are}."
-            )
-        if len(rows) >= 20 and not any(_is_alone(row, rows) for row in rows[1:20]):
-            roles.note(f"line {rows[0].line} is a route, and no header", "--route-items")
+    if may_be_title:
+        _check_first_line(roles, rows, lines, as_they_are)
     lines = [line for line in lines if line]
     if len({len(line) for line in lines}) == 1 and 1 < len(lines[0]) <= 8 and not places:
         _check_is_no_table(where, [list(one) for one in zip(*lines, strict=True)], as_they_are)
@@ -200,7 +206,8 @@ def _check_are_routes(
         if not rests[end] or not all(map(NUMBER.fullmatch, cells[len(cells) > 2 :])):
             continue
         stands_out = 2 * sum(map(_is_word, rests[end])) > len(rests[end]) or (
-            all(map(_WHOLE.fullmatch, rests[end])) and not all(map(_WHOLE.fullmatch, cells))
+            all(map(_WHOLE.fullmatch, rests[end]))
+            and any(NUMBER.fullmatch(cell) and not _WHOLE.fullmatch(cell) for cell in cells)
         )
         if end == "last" and asked.volume is None and stands_out:
             raise InputError(
@@ -212,6 +219,10 @@ def _check_are_routes(
                 f"{where}: each line starts with a number. Pass --volume 1 if that is the route's "
                 f"volume, --route-id 1 if it is its id, or {as_they_are}."
             )
+    if asked.volume is None and asked.route_id is None:
+        _check_ends_are_stops(where, lines, delimiter, as_they_are)
+    if delimiter in ("", "-") and asked.separator is None:
+        roles.note('"-" separates the stops' if delimiter else layout.ONE_STOP, "--route-separator")
     if len(lines) < 20:
         return
     lasts, firsts = Counter(ends["last"]), Counter(ends["1"])
@@ -223,7 +234,62 @@ def _check_are_routes(
         roles.note("the first field of a line is a stop, and no id", "--route-id")
 
 
+def _check_first_line(
+    roles: Roles, rows: list[Row], lines: list[list[str]], otherwise: str
+) -> None:
+    """Refuse a first line that may well be a header or a title, and note one that just might."""
+    is_alone = len(rows) > 1 and _is_alone(rows[0], rows)
+    if is_alone and _looks_like_a_heading(lines):
+        raise InputError(
+            f"{roles.header.where}, line {rows[0].line}: this could be a route, a header or a "
+            "title. Put # and a space before a line that is no route, name a header's column with "
+            f"--route-items, or pass {otherwise}."
+        )
+    is_apart = is_alone and len(rows) >= 20 and not any(_is_alone(row, rows) for row in rows[1:20])
+    if is_apart or len(_numbered(list(map(_bare, lines[0])))) > 1:
+        roles.note(f"line {rows[0].line} is a route, and no header", "--route-items")
+
+
+def _looks_like_a_heading(lines: list[list[str]]) -> bool:
+    """Whether the first line's fields are names of columns, or look unlike the stops below."""
+    first, below = lines[0], [cell for line in lines[1:] for cell in line]
+    if sum(bool(_ENDS.fullmatch(_bare(cell))) for cell in first) > 1:
+        return True
+    is_numbered = any(re.search(r"\D[01]$", cell) for cell in first)  # as R writes V1,V2
+    are_labels = all(map(_LABEL.fullmatch, first)) and not is_numbered and any(map(_is_word, below))
+    if len(lines) < 3 or are_labels:
+        return False
+    return "".join(first).startswith("#") or not set(map(_shape, below)) & set(map(_shape, first))
+
+
+def _check_ends_are_stops(
+    where: str, lines: list[list[str]], delimiter: str, otherwise: str
+) -> None:
+    """Refuse lines such as A;B;C,5 and r1: A B C, where another mark sets off a volume or an id."""
+    lasts = {line[-1].rpartition(" ")[0] or line[-1] for line in lines}
+    if len(lines) < 2 or all(len(line) == 1 for line in lines):
+        return
+
+    def only_at(end: int, pattern: str) -> bool:
+        count = sum(bool(re.search(pattern, cell)) for line in lines for cell in line)
+        return count == len(lines) and all(re.search(pattern, line[end]) for line in lines)
+
+    separator = f"--route-separator {layout.spelled(delimiter)}"
+    for end, pattern, options in (
+        (-1, r"[\t;,|] *[\d.]+$", f"{separator} --route-items 1 --volume 2"),
+        (-1, r" [\d.]+$", "--delimiter space --route-items 1 --volume 2"),
+        (0, r"^\w+[\t;,|]\S", f"{separator} --route-items 2, and --route-id 1 or --volume 1"),
+        (0, r":$", "--route-id 1"),
+    ):
+        if only_at(end, pattern) and not (pattern[0] == " " and len(lasts) == 1):  # Gate 5, Gate 6
+            raise InputError(
+                f"{where}: {quoted(lines[0][end])} could be a stop, or hold the route's id or "
+                f"volume. If it holds one, pass {options}; or pass {otherwise}."
+            )
+
+
 def _check_is_no_table(where: str, columns: list[list[str]], otherwise: str) -> None:
+    """Refuse lines of one width that hold a stop each, or a whole route in one field."""
     for ids, order in permutations(range(len(columns)), 2):
         if len(columns) > 2 and _counts_within(columns[ids], columns[order]):
             stops = min(set(range(len(columns))) - {ids, order})
@@ -236,11 +302,26 @@ def _check_is_no_table(where: str, columns: list[list[str]], otherwise: str) -> 
         shares = [max(marks_in(cells, marks).values(), default=0) / len(cells) for cells in columns]
         if max(shares) > 0.5 and sum(share > 0 for share in shares) == 1:
             place = shares.index(max(shares)) + 1
+            if marks is layout.WEAK_MARKS and _are_names(columns, place - 1):
+                return
             raise InputError(
                 f"{where}: field {place} of each line looks like a whole route. If so, pass "
                 f"--route-items {place}, and --volume or --route-id for the others; "
                 f"or pass {otherwise}."
             )
+
+
+def _are_names(columns: list[list[str]], place: int) -> bool:
+    """Whether this column's cells, which have spaces or hyphens, are single stops such as Oak St.
+
+    They are if one stands in another column too; or if all have two words at most, and each other
+    column repeats a word, which ids and volumes would not.
+    """
+    cells, others = columns[place], columns[:place] + columns[place + 1 :]
+    are_short = all(len(re.split("[ -]", cell)) <= 2 for cell in cells)
+    return any(set(cells) & set(other) for other in others) or (
+        are_short and all(len(set(one)) < len(one) and _is_word(one[-1]) for one in others)
+    )
 
 
 def _counts_within(ids: list[str], orders: list[str]) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterator
 from itertools import product
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ SAMPLERS = (
 SECONDS = 1.0
 
 
-def measure_rate(graph: Graph, measure: str, engine: str) -> str:
+def measure_rate(graph: Graph, measure: str, engine: str, repeats: int) -> str:
     kind = measure_class(measure, engine)
     sampler, size = (
         kind(kind.prepare(Question(graph, effort=Effort(*Settings(k=50).effort()))), graph.nodes),
@@ -40,8 +41,13 @@ def measure_rate(graph: Graph, measure: str, engine: str) -> str:
         if not sampler.scanned[0]:
             return "nothing to draw"
         if seconds >= SECONDS:
+            scanned = int(sampler.scanned[0])
+            more = (
+                suite.timed(sampler.draw, np.uint64(0), range(size)) for _ in range(repeats - 1)
+            )
+            seconds = median([seconds, *(time for time, _ in more)])
             rate = float(f"{size / seconds:.3g}")
-            return f"{rate:,.0f}/s, {seconds / sampler.scanned[0] * 1e9:.1f} ns"
+            return f"{rate:,.0f}/s, {seconds / scanned * 1e9:.1f} ns"
         size = int(size * min(10, 1.2 * SECONDS / seconds))
 
 
@@ -54,7 +60,10 @@ def rows(options: argparse.Namespace) -> Iterator[list[Any]]:
         for entry, weighted in product(GRAPHS, (False, True))
     }
     for measure, engine, weighted in SAMPLERS:
-        rates = [measure_rate(graphs[entry, weighted], measure, engine) for entry in GRAPHS]
+        rates = [
+            measure_rate(graphs[entry, weighted], measure, engine, options.repeats)
+            for entry in GRAPHS
+        ]
         yield [measure + ", weighted" * weighted, engine, *rates]
 
 

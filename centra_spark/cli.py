@@ -6,7 +6,7 @@ import csv
 import gc
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import Field, fields
 from typing import Any, NoReturn
@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 from centra_spark.errors import InputError
 from centra_spark.host.version import __version__
 from centra_spark.items import kind_of_item
+from centra_spark.measures import MEASURES
 from centra_spark.options import IDS, Declared, Topic, flag
 from centra_spark.read.options import Options
 from centra_spark.settings import Place, ScoreSettings, Settings, Storing
@@ -103,7 +104,20 @@ def build_parser() -> Parser:
             epilog=_EPILOG,
         )  # fmt: skip
         _add_options(command, declared)
+    purpose = "compile everything into this Python environment, so that no run has to"
+    command = commands.add_parser(
+        "compile", prog="centra compile", help=purpose, description=purpose
+    )
+    command.add_argument("--measure", choices=MEASURES, nargs="+", help="only for these measures")
     return parser
+
+
+def _compile(measures: Collection[str]) -> int:
+    from centra_spark.api.compiling import compile_kernels
+
+    print("compiling, which takes some minutes", file=sys.stderr)
+    print(f"The compiled kernels are in {compile_kernels(measures)}.")
+    return DONE
 
 
 def _execute(options: dict[str, Any]) -> int:
@@ -153,6 +167,8 @@ def main(arguments: Sequence[str] | None = None, master: str | None = None) -> i
 
     def action() -> int:
         options = vars(build_parser().parse_args(arguments))
+        if options["command"] == "compile":
+            return _compile(options.get("measure", MEASURES))
         if master and "remote" not in options:
             options.setdefault("master", master)
         return _execute(options)

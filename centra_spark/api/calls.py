@@ -13,7 +13,7 @@ import numpy as np
 from centra_spark.api.choices import choices_for
 from centra_spark.api.inputs import Inputs
 from centra_spark.api.previous import Earlier
-from centra_spark.api.warming import compiling_driver_kernels
+from centra_spark.api.warming import compiling_driver_kernels, telling_of_compiling
 from centra_spark.errors import InputError
 from centra_spark.graph.csr import Graph
 from centra_spark.host.progress import Progress
@@ -192,6 +192,7 @@ def maximize(
     settings, storing = Settings.among(keywords), Storing.among(keywords)
     with Platform(graph, Place.among(keywords), routes) as platform:
         platform.callback(progress.clear)
+        platform.enter_context(telling_of_compiling(progress))
         _check_output(storing, platform)
         if settings.engine == "numba":
             platform.enter_context(compiling_driver_kernels())
@@ -302,6 +303,7 @@ def score(
     settings = ScoreSettings.among(keywords)
     with Platform(graph, Place.among(keywords), routes) as platform:
         platform.callback(progress.clear)
+        platform.enter_context(telling_of_compiling(progress))
         inputs = Inputs(graph, reading, settings, platform, progress)
         group = inputs.numbers(*settings.group)
         needed = np.full(inputs.question.item_count, settings.certify)

@@ -7,7 +7,8 @@ from contextlib import contextmanager, suppress
 from glob import escape, glob
 
 from centra_spark.host.cores import usable_cores
-from centra_spark.kernels.home import kernel_folder
+from centra_spark.host.progress import Progress
+from centra_spark.kernels.home import LISTENERS, environment_folder, kernel_folder
 
 # The NumPy engine compiles no sampler, so this compiles just the driver's kernels. It starts with
 # those that a run needs last: the two processes then meet halfway, and share the work.
@@ -29,7 +30,9 @@ def compiling_driver_kernels() -> Iterator[None]:
     numba compiles under one lock, so a thread would not help.
     """
     folder, helper = kernel_folder(), None
-    is_first_run = folder and not glob(f"{escape(folder)}-*")
+    is_first_run = folder and not any(
+        glob(f"{escape(at)}-*") for at in (folder, environment_folder())
+    )
     if is_first_run and usable_cores() > 1 and not hasattr(sys, "frozen"):
         with suppress(OSError):
             nothing = subprocess.DEVNULL
@@ -41,6 +44,26 @@ def compiling_driver_kernels() -> Iterator[None]:
         if helper:
             helper.kill()
             helper.wait()
+
+
+@contextmanager
+def telling_of_compiling(progress: Progress) -> Iterator[None]:
+    """Say once that this run has to compile, if it does."""
+    has_told: list[bool] = []
+
+    def tell() -> None:
+        if not has_told:
+            has_told.append(True)
+            often = "That happens once" if kernel_folder() else "No folder can keep the result"
+            progress.say(
+                f"compiling for this kind of question. {often}; `centra compile` does it all ahead."
+            )
+
+    LISTENERS.append(tell)
+    try:
+        yield
+    finally:
+        LISTENERS.remove(tell)
 
 
 def compile_sampler(measure: str, weighted: bool) -> None:

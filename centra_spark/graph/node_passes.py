@@ -6,6 +6,7 @@ fast, since it needs no 64-bit copy of the positions, and two threads can run it
 
 from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,19 @@ def counts_of(values: np.ndarray, size: int) -> np.ndarray:
     for step in steps(len(values), max(1 << 16, 2 * size)):
         total += np.bincount(values[step], minlength=size)
     return total
+
+
+def compile_passes() -> None:
+    """Compile each pass for every type of array that ids come in."""
+    mark, look, count = map(compiled, (_mark, _look_up, _count))
+    assert mark and look and count
+    table = np.zeros(1, np.uint32)
+    count(table, table.copy())
+    for kind, is_writable in product(("i1", "i2", "i4", "i8", "u4"), (False, True)):
+        values = np.zeros(1, kind)
+        values.flags.writeable = is_writable  # Arrow's are not.
+        mark(values, 0, np.zeros(1, bool))
+        look(values, 0, table, table.copy())
 
 
 def _mark(values: np.ndarray, low: int, present: np.ndarray) -> None:

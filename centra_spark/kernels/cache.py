@@ -18,36 +18,53 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
-from centra_spark.kernels.home import kernel_folder
+from centra_spark.kernels.home import LISTENERS, environment_folder, kernel_folder
 
 
 class KernelCache(NullCache):
-    """One kernel's files: one for each set of argument types. If one fails, it is recompiled."""
+    """One kernel's files: one for each set of argument types. If one fails, it is recompiled.
+
+    Those in the user's cache are for this very processor. Those in the environment are for any of
+    its kind, and are looked at first.
+    """
+
+    is_for_environment = False  # whether new kernels go there; only in `centra compile`
 
     def __init__(self, function: Any) -> None:
         self._py_func = function
 
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        closure = dumps([cell.cell_contents for cell in self._py_func.__closure__ or ()])
-        return sig, codegen.magic_tuple(), self._py_func.__code__.co_code, closure
-
-    def _path(self, sig: Any, codegen: Any) -> str:
-        key = hashlib.sha256(repr(self._index_key(sig, codegen)).encode()).hexdigest()[:24]
-        name = f"{self._py_func.__module__}.{self._py_func.__name__}-{sys.implementation.cache_tag}"
+    def _paths(self, sig: Any, codegen: Any) -> list[str]:
+        """Where the kernel may be. A new one goes to the last of these."""
+        function, processor = self._py_func, codegen.magic_tuple()
+        closure = dumps([cell.cell_contents for cell in function.__closure__ or ()])
+        name = f"{function.__module__}.{function.__name__}-{sys.implementation.cache_tag}"
         mode = "-checked" if numba.config.BOUNDSCHECK else ""  # type: ignore[attr-defined]
-        return os.path.join(f"{kernel_folder()}-numba{numba.__version__}", f"{name}-{key}{mode}")
+
+        def path(folder: str, target: Any) -> str:
+            key = hashlib.sha256(repr((sig, target, function.__code__.co_code, closure)).encode())
+            return f"{folder}-numba{numba.__version__}/{name}-{key.hexdigest()[:24]}{mode}"
+
+        own = None if self.is_for_environment else kernel_folder()
+        return [path(environment_folder(), processor[0]), *([path(own, processor)] if own else [])]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        with suppress(Exception), open(self._path(sig, target_context.codegen()), "rb") as file:
-            return CompileResult._rebuild(target_context, *pickle.load(file))  # type: ignore[attr-defined]
+        with suppress(Exception):
+            for path in self._paths(sig, target_context.codegen()):
+                with suppress(Exception), open(path, "rb") as file:
+                    return CompileResult._rebuild(target_context, *pickle.load(file))  # type: ignore[attr-defined]
+        for listener in LISTENERS:
+            listener()
+        return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):
-            # Code that needs numba's runtime, or this process's addresses, would crash once loaded.
-            if data.target_context.enable_nrt or data.library.has_dynamic_globals:
+        # Code that needs numba's runtime, or this process's addresses, would crash once loaded.
+        with suppress(*() if self.is_for_environment else (Exception,)):
+            is_fit = not (data.target_context.enable_nrt or data.library.has_dynamic_globals)
+            if not is_fit or not (self.is_for_environment or kernel_folder()):
                 return
-            path, content = self._path(sig, data.codegen), dumps(data._reduce())
+            path, content = self._paths(sig, data.codegen)[-1], dumps(data._reduce())
             os.makedirs(os.path.dirname(path), exist_ok=True)
             with tempfile.NamedTemporaryFile(dir=os.path.dirname(path), delete=False) as file:
                 file.write(content)
+            os.chmod(file.name, 0o644)  # An image's user is seldom the one who built it.
             os.replace(file.name, path)

@@ -1,14 +1,18 @@
 """Where compiled kernels are kept. Finding that out needs no numba."""
 
 import os
+import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 
 from centra_spark.host.sources import fingerprint
 
 PACKAGES = ("kernels", "graph", "read", "cover", "paths", "bounds", "items", "measures")
+
+# Each is called whenever a kernel is about to be compiled.
+LISTENERS: list[Callable[[], None]] = []
 
 
 def _homes() -> Iterator[str]:
@@ -27,6 +31,14 @@ def _is_ours(folder: str) -> bool:
         return True
     status = os.lstat(folder)
     return status.st_uid == os.getuid() and not status.st_mode & 0o022
+
+
+def environment_folder() -> str:
+    """Where `centra compile` keeps kernels, to which numba's version is appended.
+
+    It is part of the Python environment, and so travels with an image or a packed environment.
+    """
+    return os.path.join(sys.prefix, "share", "centra-spark", fingerprint(*PACKAGES))
 
 
 @cache

@@ -19,8 +19,6 @@ from functools import cache, singledispatch, wraps
 from threading import Event, Lock
 from typing import Any, TypeVar, cast
 
-from centra_spark.kernels.home import kernel_folder
-
 try:
     import numba
     from numba.extending import overload
@@ -99,7 +97,7 @@ def kernel(function: Function) -> Function:
         compiled = numba.njit(nogil=True, **_PRIVATE)(function)
         from centra_spark.kernels.cache import KernelCache
 
-        compiled._cache = KernelCache(function) if kernel_folder() else compiled._cache
+        compiled._cache = KernelCache(function)
 
     @wraps(function)
     def call(*values: Any) -> Any:

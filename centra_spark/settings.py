@@ -107,43 +107,120 @@ class Counting(Enum):
 class Sampling(Declared):
     """What is covered and how it is drawn: the settings that `maximize` and `score` share."""
 
-    measure: str = option("betweenness", one_of(MEASURES), COVERED, "what counts as covered")
-    kappa: int = option(5, whole("N", 1, MAX_KAPPA), COVERED, "the longest walk of k-path")
-    demand: Any = option(None, TABLE, MAIN, "trips: origin, destination and volume")
-    routes: Any = option(None, TABLE, MAIN, "observed routes, in place of shortest paths")
-    node_table: Any = option(None, TABLE, MAIN, "a row for each node: places, weights, costs")
-    trip_from: str | None = option(None, COLUMN, TABLES, "the trips' origins: a column, or LON,LAT")
-    trip_to: str | None = option(None, COLUMN, TABLES, "and their destinations")
-    volume: str | None = option(None, COLUMN, TABLES, "trips' or routes' volumes; none for 1 each")
-    trips_where: str | None = option(
-        None, Kind("SQL"), TABLES, "on Spark: only these trips or routes"
+    measure: str = option(
+        "betweenness",
+        one_of(MEASURES),
+        MAIN,
+        "what makes a group good: betweenness (paths pass it), reach (nodes are within --radius "
+        "of it), closeness (nodes are near it), or another",
     )
-    skip_unmatched: bool = option(False, SWITCH, TABLES, "drop trips with an unknown end")
-    zones: Any = option(None, TABLE, TABLES, "zones as polygons, points, or with their nodes")
-    places: Any = option(None, TABLE, TABLES, "points or polygons that hold the --node-weight")
+    kappa: int = option(
+        5, whole("N", 1, MAX_KAPPA), COVERED, "the most steps of a walk, with --measure k-path"
+    )
+    demand: Any = option(
+        None, TABLE, MAIN, "a table of trips (origin, destination, volume), to weigh paths by"
+    )
+    routes: Any = option(
+        None, TABLE, MAIN, "observed routes or a GTFS feed, to cover in place of shortest paths"
+    )
+    node_table: Any = option(
+        None, TABLE, TABLES, "a table with a row for each node: its coordinates, weight or cost"
+    )
+    trip_from: str | None = option(
+        None, COLUMN, TABLES, "the column of the trips' origins, or two columns as LON,LAT"
+    )
+    trip_to: str | None = option(
+        None, COLUMN, TABLES, "the column of the trips' destinations, or two columns as LON,LAT"
+    )
+    volume: str | None = option(
+        None,
+        COLUMN,
+        TABLES,
+        "the column of the trips' or routes' volumes; none counts each row once",
+    )
+    trips_where: str | None = option(
+        None,
+        Kind("SQL"),
+        TABLES,
+        "keep only the trips or routes that meet this SQL condition; needs Spark",
+    )
+    skip_unmatched: bool = option(
+        False, SWITCH, TABLES, "drop trips whose origin or destination is not in the network"
+    )
+    zones: Any = option(
+        None, TABLE, TABLES, "the trips' zones: polygons, points, or a table of zones and nodes"
+    )
+    places: Any = option(
+        None,
+        TABLE,
+        MAIN,
+        "points or polygons, such as homes, whose --node-weight column goes to the nearest nodes",
+    )
     snap: float = option(
-        500.0, positive("METRES"), TABLES, "how far a point may be from the network"
+        500.0,
+        positive("METRES"),
+        TABLES,
+        "how far a point may be from the network and still be joined to it",
     )
     node_id: str | None = option(None, COLUMN, TABLES, "the column of the node table's ids")
-    route_items: str | None = option(None, COLUMN, ROUTES, "the stops, or lists of them; or all")
-    route_id: str | None = option(None, COLUMN, ROUTES, "the routes' ids")
-    route_order: str | None = option(None, COLUMN, ROUTES, "with a row for each stop: their order")
-    route_separator: str | None = option(None, _MARK, ROUTES, "what stands between two stops")
-    origins: Any = option(None, IDS, COVERED, "where trips may start")
-    destinations: Any = option(None, IDS, COVERED, "where trips may end")
-    node_weight: str | None = option(None, COLUMN, COVERED, "the nodes' population, or the like")
-    radius: float | None = option(
-        None, positive("LENGTH"), COVERED, "local trips only; in hops without --weight"
+    route_items: str | None = option(
+        None,
+        COLUMN,
+        ROUTES,
+        "the column of the routes' stops or lists of stops; all if every field is a stop",
     )
-    endpoints: bool = option(False, SWITCH, COVERED, "a path's ends count as on it")
-    choose: str = option("nodes", one_of(KINDS), CHOSEN, "what is placed")
-    both_ways: bool = option(False, SWITCH, CHOSEN, "a street's two directions are one site")
-    cost: str | None = option(None, COLUMN, CHOSEN, "what each node, or each edge, costs")
-    given: Any = option(None, IDS, CHOSEN, "those already placed")
-    engine: str = option("numba", one_of(ENGINES), Topic.PLACE, "numpy needs no numba")
-    delta: float = option(0.05, _DELTA, STOPPING, "the chance that a claim is false")
-    seed: int = option(0, whole("SEED", -(2**63), 2**64 - 1), STOPPING, "one seed, one result")
-    samples: int | None = option(None, _SIZE, STOPPING, "after exactly M samples")
+    route_id: str | None = option(None, COLUMN, ROUTES, "the column of the routes' ids")
+    route_order: str | None = option(
+        None, COLUMN, ROUTES, "the column that orders a route's stops, if each stop has a row"
+    )
+    route_separator: str | None = option(
+        None, _MARK, ROUTES, "the mark between two stops of a route, such as '>'"
+    )
+    origins: Any = option(None, IDS, COVERED, "count only paths that start at these nodes")
+    destinations: Any = option(None, IDS, COVERED, "count only paths that end at these nodes")
+    node_weight: str | None = option(
+        None,
+        COLUMN,
+        MAIN,
+        "the column of node weights, such as population, in --places or the node table",
+    )
+    radius: float | None = option(
+        None,
+        positive("LENGTH"),
+        COVERED,
+        "the longest trip that counts, or how far a site reaches; in hops if edges have no lengths",
+    )
+    endpoints: bool = option(
+        False, SWITCH, COVERED, "a node also covers the paths that start or end at it"
+    )
+    choose: str = option(
+        "nodes", one_of(KINDS), MAIN, "what the group is made of; streets is edges with --both-ways"
+    )
+    both_ways: bool = option(
+        False, SWITCH, CHOSEN, "with --choose edges, a street's two directions are one site"
+    )
+    cost: str | None = option(
+        None, COLUMN, CHOSEN, "the column of what each node or edge costs, for --budget"
+    )
+    given: Any = option(
+        None, IDS, CHOSEN, "sites that exist already; the result is what the group adds to them"
+    )
+    engine: str = option(
+        "numba",
+        one_of(ENGINES),
+        Topic.PLACE,
+        "the sampler; numpy is slower, but runs without numba",
+    )
+    delta: float = option(0.05, _DELTA, STOPPING, "the chance that a claim of the result is false")
+    seed: int = option(
+        0,
+        whole("SEED", -(2**63), 2**64 - 1),
+        STOPPING,
+        "the random seed; the same seed gives the same result",
+    )
+    samples: int | None = option(
+        None, _SIZE, STOPPING, "draw exactly M samples, in place of a stopping rule"
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -235,30 +312,67 @@ class Sampling(Declared):
 class Settings(Sampling):
     """The settings of `maximize`."""
 
-    k: int | None = option(None, whole("K", 1, MAX_K), MAIN, "how many to choose")
-    budget: float | None = option(None, positive("B"), CHOSEN, "in place of -k, with --cost")
+    k: int | None = option(None, whole("K", 1, MAX_K), MAIN, "how many nodes or edges to choose")
+    budget: float | None = option(
+        None,
+        positive("B"),
+        CHOSEN,
+        "in place of -k, choose sites whose --cost adds up to at most B",
+    )
     cover: float | None = option(
-        None, positive("SHARE", 1.0, "1"), CHOSEN, "in place of -k: the fewest that cover this"
+        None,
+        positive("SHARE", 1.0, "1"),
+        CHOSEN,
+        "in place of -k, choose the fewest sites that cover this share, such as 0.8",
     )
-    candidates: Any = option(None, IDS, CHOSEN, "choose among these only")
+    candidates: Any = option(None, IDS, CHOSEN, "choose only among these nodes or edges")
     candidates_where: str | None = option(
-        None, _CONDITION, CHOSEN, "or among those with such a value"
+        None, _CONDITION, CHOSEN, "choose only nodes or edges whose column has one of these values"
     )
-    previous: Any = option(None, Kind("DIR"), CHOSEN, "change this result only as --target needs")
+    previous: Any = option(
+        None,
+        Kind("DIR"),
+        CHOSEN,
+        "keep the group of this earlier result, changing it only as --target needs",
+    )
     target: float | None = option(
-        None, positive("RATIO", 1.0, "1"), MAIN, "sample until this share of the optimum is proved"
+        None,
+        positive("RATIO", 1.0, "1"),
+        MAIN,
+        "go on until the group is proved to have this share of the optimum, such as 0.99",
     )
-    exact: bool = option(False, SWITCH, MAIN, "or count, and go on until the group is optimal")
-    method: str = option("centra", one_of(METHODS), STOPPING, "by this rule")
-    epsilon: float = option(0.1, _EPSILON, STOPPING, "the rule proves 1 - 1/e - epsilon")
-    trials: int = option(100, whole("T", 1, MAX_TRIALS), STOPPING, "centra's Rademacher trials")
-    paper: bool = option(False, SWITCH, STOPPING, "greedy's own group, and no early end")
+    exact: bool = option(
+        False, SWITCH, STOPPING, "count every path, and search until the group is proved optimal"
+    )
+    method: str = option(
+        "centra", one_of(METHODS), STOPPING, "the rule that decides when the sample is large enough"
+    )
+    epsilon: float = option(
+        0.1, _EPSILON, STOPPING, "the stopping rule proves 1 - 1/e - EPSILON of the optimum"
+    )
+    trials: int = option(
+        100,
+        whole("T", 1, MAX_TRIALS),
+        STOPPING,
+        "the number of Rademacher trials of --method centra",
+    )
+    paper: bool = option(
+        False, SWITCH, STOPPING, "run the paper's algorithm alone, with no swaps and no early end"
+    )
     holdout: int | None = option(
-        None, whole("N", 0, MAX_SAMPLES), STOPPING, "the certificate's sample; 0 for none"
+        None,
+        whole("N", 0, MAX_SAMPLES),
+        STOPPING,
+        "the size of the second sample, which tests the group; 0 for none",
     )
-    title: str | None = option(None, TEXT, Topic.OUTPUT, "the report's heading")
-    max_samples: int = option(100_000_000, _SIZE, STOPPING, "at the latest")
-    time_limit: float | None = option(None, positive("SECONDS"), STOPPING, "at the latest")
+    title: str | None = option(None, TEXT, Topic.OUTPUT, "the heading of the report in --output")
+    max_samples: int = option(100_000_000, _SIZE, STOPPING, "give up after this many samples")
+    time_limit: float | None = option(
+        None,
+        positive("SECONDS"),
+        STOPPING,
+        "stop after about this time, with the best group so far",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -357,11 +471,17 @@ class Settings(Sampling):
 class ScoreSettings(Sampling):
     """The settings of `score`."""
 
-    nodes: Any = option(None, IDS, MAIN, "the group")
-    edges: Any = option(None, Kind("@FILE"), MAIN, "or a group of edges, with two ids a row")
-    samples: int | None = option(None, _SIZE, MAIN, f"how many to draw (default: {SCORE_SAMPLES})")
-    exact: bool = option(False, SWITCH, MAIN, "count in place of sampling")
-    certify: bool = option(False, SWITCH, MAIN, "also prove how near the best it is")
+    nodes: Any = option(None, IDS, MAIN, "the group of nodes to rate")
+    edges: Any = option(
+        None, Kind("@FILE"), MAIN, "the group of edges to rate, in a file with two ids a row"
+    )
+    samples: int | None = option(
+        None, _SIZE, STOPPING, f"how many samples to draw (default: {SCORE_SAMPLES})"
+    )
+    exact: bool = option(False, SWITCH, MAIN, "count every path in place of sampling")
+    certify: bool = option(
+        False, SWITCH, MAIN, "also prove how near the group is to the best of its size"
+    )
 
     def __post_init__(self) -> None:
         if self.edges is not None:
@@ -412,19 +532,33 @@ class Place(Declared):
     """Where a run samples."""
 
     spark: Any = None
-    master: str | None = option(None, Kind("URL"), Topic.PLACE, "on Spark, such as 'local[2]'")
-    remote: str | None = option(None, Kind("URL"), Topic.PLACE, "on Spark Connect, sc://...")
-    partitions: int | None = option(
-        None, whole("N", 1, 100_000), Topic.PLACE, "tasks of a Spark job (default: by rate)"
+    master: str | None = option(
+        None, Kind("URL"), Topic.PLACE, "run on this Spark master, such as 'local[2]'"
     )
-    threads: int | None = option(None, whole("N", 1, 1024), Topic.PLACE, "default: one a core")
+    remote: str | None = option(
+        None, Kind("URL"), Topic.PLACE, "run on this Spark Connect server, such as sc://HOST:15002"
+    )
+    partitions: int | None = option(
+        None,
+        whole("N", 1, 100_000),
+        Topic.PLACE,
+        "the number of tasks in a Spark job (default: set by the sampling rate)",
+    )
+    threads: int | None = option(
+        None,
+        whole("N", 1, 1024),
+        Topic.PLACE,
+        "the number of threads to run on (default: one for each core)",
+    )
 
 
 @dataclass(frozen=True)
 class Storing(Declared):
     """Where a result is kept."""
 
-    output: Any = option(None, Kind("DIR"), MAIN, "write the result and a report there")
+    output: Any = option(
+        None, Kind("DIR"), MAIN, "write the result and an HTML report to this folder"
+    )
     overwrite: bool = option(False, SWITCH, Topic.OUTPUT, "replace an earlier result in --output")
 
     def __post_init__(self) -> None:

@@ -1,9 +1,12 @@
-"""Write an invented town on a river: its streets, people, districts, trips and counters."""
+"""Write an invented town on a river: its streets, people, districts, trips and counters.
+
+The streets are also written as an OpenStreetMap extract and as a traffic model.
+"""
 
 import csv
 import json
 from collections.abc import Iterable
-from itertools import product
+from itertools import combinations, product
 from pathlib import Path
 from typing import Any
 
@@ -75,12 +78,65 @@ def write_table(name: str, header: str, rows: Iterable[Iterable[Any]]) -> None:
         csv.writer(file, lineterminator="\n").writerows([header.split(), *rows])
 
 
+def write_extract(lines: list[dict[str, Any]]) -> None:
+    """The streets as OpenStreetMap's XML, with a straight way for each block."""
+    ids: dict[tuple[float, ...], int] = {}
+    ways = []
+    for line in lines:
+        about, points = line["properties"], line["geometry"]["coordinates"]
+        ends = (ids.setdefault(tuple(point), len(ids) + 1) for point in (points[0], points[-1]))
+        highway = "residential" if about["kind"] == "side" else "secondary"
+        tags = {"highway": highway, "name": about["name"], "oneway": about["oneway"]}
+        inside = [f'<nd ref="{end}"/>' for end in ends]
+        inside += [f'<tag k="{key}" v="{value}"/>' for key, value in tags.items() if value != "no"]
+        ways.append(f'<way id="{about["link_id"]}">{"".join(inside)}</way>')
+    nodes = [f'<node id="{node}" lat="{lat}" lon="{lon}"/>' for (lon, lat), node in ids.items()]
+    head = ['<?xml version="1.0" encoding="UTF-8"?>', '<osm version="0.6">']
+    (FOLDER / "town.osm").write_text("\n".join([*head, *nodes, *ways, "</osm>\n"]))
+
+
+def write_model(junctions: np.ndarray, trips: list[list[Any]]) -> None:
+    """The main streets and bridges as a GMNS model, with a centroid for each district."""
+    ids = {place: 101 + number for number, place in enumerate(product(BRIDGES, MAIN_STREETS))}
+    nodes = [[node, *degrees(junctions[place]), "", 0] for place, node in ids.items()]
+    links = []
+    for (one, start), (other, end) in combinations(ids.items(), 2):
+        minutes = round(float(np.linalg.norm(junctions[one] - junctions[other])) * BLOCK / 600, 2)
+        if one[0] == other[0]:
+            links.append([start, end, minutes, "road", BRIDGES[one[0]]])
+        elif one[1] == other[1] and other[0] - one[0] == 4:
+            links.append([start, end, minutes, "road", f"{STREETS.split()[one[1]]} Street"])
+    zones = {name: number + 1 for number, name in enumerate(DISTRICTS)}
+    for zone, (north, east) in zip(zones.values(), product(MAIN_STREETS, BRIDGES), strict=True):
+        nodes.append([zone, *degrees(junctions[east + 1, north + 1]), zone, 1])
+        links.append([zone, ids[east, north], 1.0, "connector", ""])
+    (FOLDER / "town-model").mkdir(exist_ok=True)
+    write_table("town-model/node.csv", "node_id lon lat zone_id is_centroid", nodes)
+    write_table(
+        "town-model/link.csv",
+        "link_id from_node_id to_node_id minutes facility_type name directed",
+        ([number + 1, *link, "false"] for number, link in enumerate(links)),
+    )
+    rows = ([zones[origin], zones[destination], count] for origin, destination, count in trips)
+    write_table("town-model/demand.csv", "o_zone_id d_zone_id volume", rows)
+
+
+def write_friends(rng: np.random.Generator) -> None:
+    """Who knows whom: each newcomer befriends two people, and prefers the popular."""
+    pairs = [(1, 2)]
+    for person in range(3, 301):
+        friends = set(rng.choice(np.ravel(pairs), 2).tolist())
+        pairs += [(friend, person) for friend in sorted(friends)]
+    write_table("town-friends.csv", "source target", pairs)
+
+
 def main() -> None:
     rng = np.random.default_rng(1)
     junctions = np.indices((WIDTH, HEIGHT)).transpose(1, 2, 0) + rng.normal(
         0, 0.1, (WIDTH, HEIGHT, 2)
     )
-    write_layer("town-streets.geojson", streets(junctions, rng))
+    lines = streets(junctions, rng)
+    write_layer("town-streets.geojson", lines)
     write_layer("town-districts.geojson", districts())
     farms = [(-4, 3), (15, 8)]  # which no street serves
     homes = np.vstack([rng.uniform(0, (WIDTH - 1, HEIGHT - 1), (150, 2)), farms])
@@ -88,12 +144,15 @@ def main() -> None:
     rows = zip(degrees(homes), people.astype(int), strict=True)
     write_table("town-people.csv", "lon lat people", ([*at, count] for at, count in rows))
     sizes = dict(zip(DISTRICTS, (8, 14, 7, 9, 20, 11), strict=True))
-    trips = ([a, b, int(sizes[a] * sizes[b] * rng.uniform(1, 3))] for a in sizes for b in sizes)
+    trips = [[a, b, int(sizes[a] * sizes[b] * rng.uniform(1, 3))] for a in sizes for b in sizes]
     write_table("town-trips.csv", "origin destination trips", trips)
     counters = {"Market": junctions[5, 6:8].mean(axis=0), "School": junctions[2:4, 2].mean(axis=0)}
     write_table(
         "town-counters.csv", "name lon lat", ([name, *degrees(at)] for name, at in counters.items())
     )
+    write_extract(lines)
+    write_model(junctions, trips)
+    write_friends(rng)
 
 
 if __name__ == "__main__":

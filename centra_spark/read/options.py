@@ -78,30 +78,43 @@ class Options(Declared):
         None,
         _EITHER,
         Topic.MAIN,
-        "edges lead from src to dst only",
-        opposite="--undirected drop a format's direction",
+        "each edge leads only from its first node to its second",
+        opposite="--undirected each edge leads both ways, whatever the file says",
     )
-    weight: str | None = option(None, COLUMN, Topic.MAIN, "take edge lengths from this column")
+    weight: str | None = option(
+        None, COLUMN, Topic.MAIN, "the column of edge lengths; on a map, also length or travel_time"
+    )
     strength: str | None = option(
-        None, COLUMN, Topic.MAIN, "in place of --weight, where larger means closer: length 1/value"
+        None,
+        COLUMN,
+        READING,
+        "the column of edge strengths, where larger is closer; the length is 1/value",
     )
     probability: str | None = option(
         None,
         Kind("P", _probability),
         Topic.COVERED,
-        "each edge's chance to exist: a column, a number, or in-degree",
+        "each edge's chance to exist or to pass a cascade on: a column, a number, or in-degree",
     )
     time: str | None = option(
-        None, COLUMN, Topic.COVERED, "edges are contacts at these times, and paths go forward"
+        None,
+        COLUMN,
+        Topic.COVERED,
+        "the column of each contact's time; paths then go forward in time",
     )
     cost: str | None = None  # its flag is among the settings, since it may name a column of nodes
-    oneway: str | None = option(None, COLUMN, READING, "the column of each row's direction")
+    oneway: str | None = option(
+        None, COLUMN, READING, "the column that says which way each edge may be travelled"
+    )
     reverse_weight: str | None = option(
-        None, COLUMN, READING, "with --weight: the length from dst to src"
+        None, COLUMN, READING, "the column of lengths in the opposite direction to --weight"
     )
     edge_id: str | None = option(None, COLUMN, READING, "the column of the links' own ids")
     mode: str | None = option(
-        None, one_of(("drive", "bike", "walk")), READING, "which ways of OpenStreetMap (drive)"
+        None,
+        one_of(("drive", "bike", "walk")),
+        READING,
+        "the traffic to read an OpenStreetMap file for (default: drive)",
     )
     crs: str | None = option(
         None, Kind("CODE", _crs), READING, "the shapes' coordinate system, such as EPSG:27700"
@@ -109,14 +122,29 @@ class Options(Declared):
     src: str | None = option(None, COLUMN, READING, "the column of an edge's start")
     dst: str | None = option(None, COLUMN, READING, "the column of an edge's end")
     format: str | None = option(
-        None, Kind("FORMAT", _format), READING, f"{', '.join(FORMATS)} (default: detected)"
+        None,
+        Kind("FORMAT", _format),
+        READING,
+        f"the file's format: {', '.join(FORMATS)} (default: detected)",
     )
     delimiter: str | None = option(
-        None, Kind("CHAR", _delimiter), READING, "what separates the columns"
+        None,
+        Kind("CHAR", _delimiter),
+        READING,
+        "what separates the columns: tab, space or one mark (default: detected)",
     )
-    encoding: str | None = option(None, Kind("NAME", _encoding), READING, "the text's encoding")
+    encoding: str | None = option(
+        None,
+        Kind("NAME", _encoding),
+        READING,
+        "the file's text encoding, such as cp1250 (default: detected)",
+    )
     header: bool | None = option(
-        None, _EITHER, READING, "the first row names the columns", "--no-header it is an edge"
+        None,
+        _EITHER,
+        READING,
+        "the first row names the columns",
+        "--no-header the first row is data, not column names",
     )
 
     def __post_init__(self) -> None:

@@ -1,7 +1,15 @@
-"""The manual's first examples run as written, and its links lead somewhere."""
+"""The manual's examples run as written, and its links lead somewhere.
 
+An example is a command or a block of Python that reads a file in examples/. A `text` block right
+after a command shows how that command's answer starts.
+"""
+
+import os
 import re
 import shlex
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 from conftest import ROOT
@@ -9,40 +17,110 @@ from conftest import ROOT
 from centra_spark.cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.DOTALL | re.MULTILINE)
+FIGURE = re.compile(r"(.*?)(\d+\.\d+)")
+FIRST_SCREEN = 15  # lines
+PROGRAMS = {"centra": [sys.executable, "-m", "centra_spark"], "python": [sys.executable]}
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+def is_example(code):
+    return "examples/" in code and "HOST" not in code  # HOST stands for the reader's cluster
 
 
+def examples(text):
+    """Each example's language, its code, and the answer that the page shows for it, if any."""
+    for language, code, shown in BLOCK.findall(text):
+        if language == "python" and is_example(code):
+            yield language, code, ""
+        elif language == "sh":
+            lines = code.replace("\\\n", "").splitlines()
+            yield from ((language, line, shown) for line in lines if is_example(line))
+    yield from (
+        ("sh", code, "") for code in re.findall(r"`(centra [^`]*)`", text) if is_example(code)
+    )
+
+
+def needs_a_process(command):
+    return not command.startswith("centra ") or "--master" in command
+
+
+def cases(language):
+    return [
+        pytest.param(
+            code,
+            shown,
+            id=f"{page.stem}-{number}",
+            marks=[pytest.mark.slow] * (language == "sh" and needs_a_process(code)),
+        )
+        for page in PAGES
+        for number, (its_language, code, shown) in enumerate(examples(page.read_text()), 1)
+        if its_language == language
+    ]
+
+
+@pytest.fixture
+def clone(tmp_path, monkeypatch):
+    for folder in ("examples", "jobs"):
+        (tmp_path / folder).symlink_to(ROOT / folder)
+    monkeypatch.chdir(tmp_path)
+
+
+def run_apart(program, *arguments):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    command = [*PROGRAMS.get(program, [program]), *arguments]
+    variables = os.environ | {"PATH": path, "PYTHONPATH": str(ROOT)}
+    done = subprocess.run(command, env=variables, capture_output=True, text=True, timeout=600)
+    return done.returncode, done.stdout, done.stderr
+
+
+@pytest.mark.parametrize(("command", "shown"), cases("sh"))
+def test_commands(command, shown, clone, capsys):
+    words = shlex.split(command, comments=True)
+    if needs_a_process(command):
+        code, out, err = run_apart(*words)
+    else:
+        code, out, err = main(words[1:]), *capsys.readouterr()
+    assert code == 0, err
+    if shown:
+        printed, claimed = FIGURE.match(out), FIGURE.match(shown)
+        assert printed[1] == claimed[1]
+        assert float(printed[2]) == pytest.approx(float(claimed[2]), abs=1.5)
+
+
+@pytest.mark.parametrize(("code", "shown"), cases("python"))
+def test_python(code, shown, clone, capsys):
+    exec(code, {})
+    assert capsys.readouterr().out
+
+
+# The commands of performance.md need the benchmarks' data.
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/usage.md", "docs/nearest.md", "docs/routes.md"]
+    "page", [page for page in PAGES if page.stem != "performance"], ids=lambda page: page.name
 )
-def test_examples_run(page, tmp_path, monkeypatch, capsys):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    monkeypatch.chdir(tmp_path)
-    script = "".join(blocks(page, "sh")).replace("\\\n", "")
-    lines = [shlex.split(line, comments=True) for line in script.splitlines()]
-    codes = [main(words[1:]) for words in lines if words[:1] == ["centra"]]
-    assert set(codes) == {0}
-    capsys.readouterr()
-    exec(blocks(page, "python")[0], {})
-    assert "Fernbridge" in capsys.readouterr().out
+def test_a_page_opens_with_an_example(page):
+    text = page.read_text()
+    first = BLOCK.search(text)
+    assert list(examples(first[0]))
+    assert text.count("\n", 0, first.start()) < FIRST_SCREEN
 
 
-def test_the_planning_guide_shows_what_its_commands_print(tmp_path, monkeypatch, capsys):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    monkeypatch.chdir(tmp_path)
-    page = "docs/planning.md"
-    for command, shown in zip(blocks(page, "sh"), blocks(page, "text"), strict=True):
-        assert main(shlex.split(command.replace("\\", ""))[1:]) == 0
-        texts = capsys.readouterr().out, shown
-        printed, claimed = (re.match(r"(.*?)([\d.]+)%", text).groups() for text in texts)
-        assert printed[0] == claimed[0]
-        assert float(printed[1]) == pytest.approx(float(claimed[1]), abs=1.5)
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text()), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    def leads_somewhere(link):
+        name, _, anchor = link.partition("#")
+        target = page.parent / (name or page.name)
+        return target.exists() and (not anchor or anchor in anchors(target))
+
+    links = re.findall(r"\]\((?!https?:)([^)]+)\)", page.read_text())
+    assert [link for link in links if not leads_somewhere(link)] == []

@@ -126,6 +126,7 @@ def test_a_first_route_with_a_stop_that_sounds_like_a_column_is_no_header(file):
         "node7,node8\na,b\nb,c\n",
         "X\na,b\nb,c\n",
         "New York,Boston\nBoston,Salem\nSan Jose,Reno\n",
+        "Bonn,Ulm,New Town\n",
         "Main St,hub\nOak St,hub\n",
         "a,Gate 5\nb,c,Gate 6\n",
         "[old] a,b [new]\nO'Hare,St John's\n",
@@ -194,6 +195,7 @@ COLUMNS = {"stops": [stops for stops, _ in HEAVY], "volume": [volume for _, volu
         lambda: pa.table(COLUMNS),
         lambda: pl.DataFrame(COLUMNS, strict=False),
         long_frame,
+        lambda: pl.DataFrame(long_frame().to_dict("list")),
         lambda: long_frame().astype({"node": "category"}).set_index("trace_id"),
     ],
 )

@@ -97,6 +97,12 @@ def test_the_certificate_fails_no_more_often_than_delta(drawn):
     assert sum(r.certified_ratio > ratio for r, ratio in zip(results, ratios, strict=True)) <= 20
 
 
+def test_long_routes_are_counted_if_they_are_fewer_than_the_draws(monkeypatch, drawn):
+    monkeypatch.setattr(api, "_STOPS", 100)
+    few, many = (maximize(routes=table(*random_routes(0, n)), k=2, quiet=True) for n in (300, 3000))
+    assert (few.exact, few.certified_ratio, many.routes["drawn"]) == (True, 1, 1000)
+
+
 def test_the_order_and_form_of_the_routes_change_nothing(tmp_path):
     routes, volumes = random_routes(2, 200)
     (lines := tmp_path / "routes.txt").write_text(

@@ -28,7 +28,7 @@ class Wanted(NamedTuple):
     """How much to keep of the routes.
 
     All are kept if at most twice `draws` are distinct, and those have at most `stops` stops.
-    Otherwise they are sampled.
+    So are up to twice `least`, however long. Otherwise they are sampled.
     """
 
     draws: int  # for each of two streams; 0 if only all routes will do
@@ -68,7 +68,8 @@ class Kept:
         self.draws, self.weights = None, clocks.volumes_of(routes)
         self.volume = 0.0  # of all routes, once `shares` has counted them
         is_whole = len(routes) <= most and np.diff(bucket_bounds(routes)).max() < survey.bucket_size
-        if not is_whole or numbers(routes, "size").sum() > wanted.stops:
+        is_few = len(routes) <= 2 * wanted.least  # The draws would take as much memory.
+        if not is_whole or (numbers(routes, "size").sum() > wanted.stops and not is_few):
             if not wanted.draws:
                 raise InputError(
                     f"--exact would have to keep {self.count:,} routes, with "

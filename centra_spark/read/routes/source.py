@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from centra_spark.errors import InputError
-from centra_spark.graph.arrays import as_arrow
+from centra_spark.graph.arrays import as_arrow, plain
 from centra_spark.read import FORMATS
 from centra_spark.read.detect import detect_common_format
 from centra_spark.read.files import on_local_disk, refuse_inner, split_location
@@ -258,7 +258,10 @@ def _format_of(files: list[TextFile], where: str) -> str:
 
 def _in_arrow(column: Column, where: str) -> Any:
     if isinstance(column, pa.Array | pa.ChunkedArray):
-        return column
+        # Polars gives string views, which many of Arrow's functions can't take.
+        has_views = str(getattr(column.type, "value_type", "")) == "string_view"
+        is_list = has_views and pa.types.is_nested(column.type)
+        return column.cast(pa.large_list(pa.large_string())) if is_list else plain(column)
     try:
         return pa.array(column, from_pandas=True)
     except (pa.ArrowException, OverflowError, TypeError):

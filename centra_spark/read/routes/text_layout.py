@@ -315,12 +315,12 @@ def _are_names(columns: list[list[str]], place: int) -> bool:
     """Whether this column's cells, which have spaces or hyphens, are single stops such as Oak St.
 
     They are if one stands in another column too; or if all have two words at most, and each other
-    column repeats a word, which ids and volumes would not.
+    column repeats a word, which ids and volumes would not. In a single line, a word will do.
     """
     cells, others = columns[place], columns[:place] + columns[place + 1 :]
     are_short = all(len(re.split("[ -]", cell)) <= 2 for cell in cells)
     return any(set(cells) & set(other) for other in others) or (
-        are_short and all(len(set(one)) < len(one) and _is_word(one[-1]) for one in others)
+        are_short and all(len(set(one)) < max(len(one), 2) and _is_word(one[-1]) for one in others)
     )
 
 

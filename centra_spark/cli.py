@@ -108,7 +108,9 @@ def _add_options(parser: argparse.ArgumentParser, declared: Sequence[type[Declar
 
 
 def build_parser() -> Parser:
-    parser = Parser(prog="centra", description="Which k nodes lie on the most shortest paths?")
+    parser = Parser(
+        prog="centra", description="Which k nodes or links serve the most trips or people?"
+    )
     parser.add_argument("--version", action="version", version=f"centra-spark {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, (purpose, usage, declared) in _COMMANDS.items():

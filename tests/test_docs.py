@@ -120,6 +120,4 @@ def test_links(page):
 
     links = re.findall(r"\]\((?!https?:)([^)]+)\)", page.read_text())
     broken = [link for link in links if not leads_somewhere(link)]
-    if broken == ["performance.md#observed-routes"]:
-        pytest.xfail("performance.md has no figures for observed routes yet")
     assert broken == []

@@ -5,16 +5,13 @@ from centra_spark.output.summary import Summary
 from centra_spark.output.wording import parts
 from centra_spark.words import counted
 
-_UNITS_OF_A_MAP = {"length": " m", "travel_time": " s"}
-
 
 def length(answer: Summary, value: float) -> str:
     """A distance with about four digits, and with its unit where that is known."""
     text = f"{value:,.0f}" if value >= 1000 else f"{0 if value < 1e-290 else value:.4g}"
     if not answer.graph.weighted:
         return f"{text} hop{'s' * (text != '1')}"
-    is_a_map = answer.graph.outside_largest_component is not None
-    return text + _UNITS_OF_A_MAP.get(str(answer.settings.weight), "") * is_a_map
+    return text + parts.unit(answer)
 
 
 def figure(answer: Summary, centrality: float, decimals: int | None = None) -> str:

@@ -9,6 +9,8 @@ from centra_spark.output import display
 from centra_spark.output.summary import Summary
 from centra_spark.words import counted
 
+_UNITS_OF_A_MAP = {"length": " m", "travel_time": " s"}
+
 
 def eligible(answer: Summary) -> str:
     """The noun for what could have been chosen."""
@@ -66,10 +68,16 @@ def covered(answer: Summary) -> str:
     return " ".join(words)
 
 
+def unit(answer: Summary) -> str:
+    """What follows a length: its unit on a map, and elsewhere nothing."""
+    is_a_map = answer.graph.outside_largest_component is not None
+    return _UNITS_OF_A_MAP.get(str(answer.settings.weight), "") * is_a_map
+
+
 def radius(answer: Summary) -> str:
     length = answer.settings.radius or 0
     if answer.graph.weighted:
-        return f"a distance of {display.amount(length)}"
+        return f"a distance of {display.amount(length)}{unit(answer)}"
     return counted(int(length), "hop")
 
 
@@ -90,7 +98,8 @@ def asides(answer: Summary) -> list[str]:
         found.append("ends included")
     if settings.probability:
         found.append("on average, as edges may be absent")
-    often_no_path = answer.graph.directed or settings.time or settings.probability
+    is_split = answer.graph.directed and answer.graph.outside_largest_component != 0
+    often_no_path = is_split or settings.time or settings.probability
     by_pair = not answer.demand and settings.radius is None
     if answer.measure.is_one_path and often_no_path and by_pair:
         found.append("counting a pair with no path as a miss")

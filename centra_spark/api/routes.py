@@ -13,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from centra_spark.api.tables import opened
 from centra_spark.errors import InputError
 from centra_spark.graph.arrays import as_arrow, is_text
 from centra_spark.graph.build import build_graph
@@ -25,7 +26,7 @@ from centra_spark.items.base import Items
 from centra_spark.measures.question import Routes
 from centra_spark.measures.routes.kept import Kept, Wanted
 from centra_spark.measures.routes.scanning import Scan, Tables, numbers, scan_here
-from centra_spark.read.files import on_local_disk
+from centra_spark.read.files import on_local_disk, split_location
 from centra_spark.read.lake import in_the_lake
 from centra_spark.read.objects import as_table, is_spark_frame
 from centra_spark.read.options import Options
@@ -74,28 +75,29 @@ def _stream_name(settings: Sampling, generation: int, platform: Platform) -> str
     """
     name = f"routes for {type(settings).__name__}, generation {generation}"
     for option in ("given", "candidates", "candidates_where"):
-        ids: Any = getattr(settings, option, None)
-        digest = hashlib.sha256()
-        if isinstance(ids, os.PathLike) or (isinstance(ids, str) and ids.startswith("@")):
-            path = os.fsdecode(ids).removeprefix("@") if isinstance(ids, str) else os.fsdecode(ids)
-            digest.update(_content_of(path, platform))
-        elif isinstance(ids, str):
-            digest.update(ids.encode(errors="replace"))
-        elif isinstance(ids, Iterable) or is_spark_frame(ids):
-            table = as_table(ids) if not isinstance(ids, np.ndarray) else None
-            columns = table.fetch(table.usable) if table else []
-            cells = [text for one in columns for text in texts(one)] or map(text_of, ids)
-            digest.update(repr(sorted(cells)).encode(errors="replace"))
-        name += "" if ids is None else f", {option} {digest.hexdigest()}"
+        if (ids := getattr(settings, option, None)) is not None:
+            name += f", {option} {hashlib.sha256(_content_of(ids, platform)).hexdigest()}"
     return name
 
 
-def _content_of(path: str, platform: Platform) -> bytes:
-    """The bytes of a file or folder, or its name if it is a pipe, a sheet or a table."""
-    if os.path.isfile(path) or os.path.isdir(path) or "://" in path:
-        with on_local_disk(path, platform.session_for(path)) as (_, parts):
-            return b"".join(part.read_bytes() for part in parts)
-    return path.encode(errors="replace")
+def _content_of(ids: Any, platform: Platform) -> bytes:
+    """What an option holds or names, as bytes."""
+    if isinstance(ids, os.PathLike) or (isinstance(ids, str) and ids.startswith("@")):
+        path = ids[1:] if isinstance(ids, str) else os.fsdecode(ids)
+        ids, spark = opened(platform, path)
+        if not is_spark_frame(ids):
+            file, sheet = split_location(path)
+            if os.path.exists(file) and not (os.path.isfile(file) or os.path.isdir(file)):
+                raise InputError(f"{path}: --routes would read this pipe twice. Save it as a file.")
+            with on_local_disk(file, spark) as (_, parts):
+                return b"".join([repr(sheet).encode(), *(part.read_bytes() for part in parts)])
+    if isinstance(ids, str) or not (isinstance(ids, Iterable) or is_spark_frame(ids)):
+        return repr(ids).encode()
+    table = None if isinstance(ids, np.ndarray) else as_table(ids)
+    columns = table.fetch(table.usable) if table else []
+    return repr(
+        sorted([text for one in columns for text in texts(one)] or map(text_of, ids))
+    ).encode()
 
 
 class RouteInput:

@@ -1,6 +1,7 @@
 """Groups on observed routes, against brute force."""
 
 import json
+import os
 from itertools import chain, combinations
 
 import naive
@@ -157,6 +158,9 @@ def test_a_run_that_builds_on_another_gets_other_draws(tmp_path, drawn):
     counts = [edges_drawn(), edges_drawn(given=iter([0])), edges_drawn(given=f"@{sites}")]
     sites.write_text("1\n")
     assert len({*counts, edges_drawn(given=f"@{sites}")}) == 4
+    os.mkfifo(tmp_path / "pipe")
+    with pytest.raises(InputError, match="would read this pipe twice"):
+        edges_drawn(given=f"@{tmp_path}/pipe")
 
 
 LINKS = pa.table(

@@ -196,7 +196,7 @@ def _question(answer: Summary) -> list[Fact]:
     if answer.demand:
         rows.append(("Trips", _demand(answer.demand, settings)))
     elif answer.routes:
-        rows.append(("Routes", _routes(answer.routes, settings)))
+        rows.append(("Routes", _routes(answer.routes, answer)))
     elif answer.measure.joins_pairs:
         rows.append(("Shares", f"are of {_pairs(answer)}"))
     rows += [("Snapped", _snapped(one, answer)) for one in settings.snapped or []]
@@ -249,10 +249,10 @@ def _demand(demand: TripFacts, settings: Asked) -> str:
     return "; ".join(clauses)
 
 
-def _routes(routes: RouteFacts, settings: Asked) -> str:
+def _routes(routes: RouteFacts, answer: Summary) -> str:
     text = f"{routes.count:,}, with {counted(routes.stops, 'stop')} in all"
-    text += _where(settings.trips_where)
-    if routes.drawn:
+    text += _where(answer.settings.trips_where)
+    if routes.drawn and answer.stopped_by:
         text += f"; the bounds and the map rest on {routes.drawn:,} draws, and the shares on all"
     return text + ("; the graph has every step" if routes.missing_steps == 0 else "")
 

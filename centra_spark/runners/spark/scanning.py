@@ -28,6 +28,7 @@ from centra_spark.storage.gather import slice_bytes
 _BLOCKS = "name string, bucket long, block binary, fault string"
 _BLOCK_BYTES, _MOST_SENT_BYTES = 1 << 18, 1 << 28  # for the driver; few scans send it more
 _MOST_JOINED_BYTES = 1 << 24  # of ids, which pass through the driver's heap
+_USUAL_PARTS, _PARTS_FOR_A_TASK = 200, 16
 
 Batches = Iterable[pa.RecordBatch]
 
@@ -42,7 +43,21 @@ def _whole_routes(frame: Any, layout: Layout, ids: pa.Array | None) -> Any:
         one_row = frame.sparkSession.range(1, numPartitions=1)
         wanted = _mapped(one_row, f"id {kind}, fault string", _listing, ids)
         frame = frame.join(wanted.select("id").hint("broadcast"), "id", "left_semi")
-    return frame.repartition("id").sortWithinPartitions("id") if layout.is_long else frame
+    return _sorted_by_id(frame) if layout.is_long else frame
+
+
+def _sorted_by_id(frame: Any) -> Any:
+    """Sort in many small parts, of which each task takes several.
+
+    Left to itself, Spark merges parts by their compressed size, and then cannot sort them in the
+    default heap.
+    """
+    spark = frame.sparkSession
+    setting = str(spark.conf.get("spark.sql.shuffle.partitions"))
+    parts = int(setting) if setting.isdecimal() else _USUAL_PARTS
+    slots = spark.sparkContext.defaultParallelism if is_classic(spark) else 1
+    tasks = max(parts // _PARTS_FOR_A_TASK, slots)
+    return frame.repartition(parts, "id").sortWithinPartitions("id").coalesce(tasks)
 
 
 def _listing(ids: pa.Array, batches: Batches) -> Iterator[dict[str, Any]]:

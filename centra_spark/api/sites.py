@@ -123,7 +123,8 @@ def items_where(items: Items, tables: Tables, condition: str) -> np.ndarray:
         column, rows = links.columns.column(place), link_rows
     else:
         raise InputError(
-            f"{option}: this graph keeps no columns of its links. Read it with --edge-id."
+            f"{option}: this graph keeps no columns of its links. If its source has any, read it "
+            "with --edge-id auto. Otherwise list the links with --candidates."
         )
     fits, others = has_value(column, values)
     if not len(numbers := numbers[np.append(fits, False)[rows]]):

@@ -56,6 +56,7 @@ FORMATS = {
         ".tntp",
         r"(?i)\s*(~.*\n\s*)*<(NUMBER OF|FIRST THRU|END OF META)|\s*node\s+x\s+y\s*;",
         hint=r"(?m)^[ \t]*[<~]",
+        takes="encoding edge_id",
     ),
     "graphml": Format(
         "GraphML", "graphml.read_graphml", ".graphml", XML_ROOT + r"graphml\b", takes=_GRAPH

@@ -4,7 +4,7 @@ import pytest
 from conftest import real_road
 from graph_views import edges_of, pairs_of, refusal, saved
 
-from centra_spark import read_graph
+from centra_spark import maximize, read_graph
 
 LENGTHS = {(1, 2): 5, (2, 4): 7}
 LINKS = "\t1\t2\t900\t4\t5\t;\n~ closed: 1 3\n 2 4  900 2 7; \n"
@@ -82,6 +82,22 @@ def test_tntp(tmp_path, names):
     graph = read_graph(saved(tmp_path, head + names + LINKS), weight="free_flow_time")
     assert (graph.nodes, graph.directed, edges_of(graph)) == (5, True, LENGTHS)
     assert sorted(graph.ids_of(graph.zones)) == [1, 2]
+
+
+@pytest.mark.slow
+def test_tntp_connectors_can_be_ruled_out(tmp_path):
+    head = "<FIRST THRU NODE> 3\n~ init_node term_node length link_type ;\n"
+    path = saved(tmp_path, head + "1 3 0 0 ;\n3 4 2.5 1 ;\n4 2 0 0 ;\n", "a.tntp")
+    assert read_graph(path).links is None
+    assert read_graph(path, edge_id="auto").links.columns.to_pylist()[1] == {
+        "init_node": 3,
+        "term_node": 4,
+        "length": 2.5,
+        "link_type": 1,
+        "row": 2,
+    }
+    result = maximize(path, 1, choose="edges", candidates_where="link_type=1", quiet=True)
+    assert [tuple(edge) for edge in result.edges] == [(3, 4)]
 
 
 def test_tntp_with_a_missing_value(tmp_path):

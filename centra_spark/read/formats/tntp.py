@@ -8,7 +8,9 @@ from centra_spark.errors import InputError
 from centra_spark.graph.arrays import as_numpy
 from centra_spark.read.edges import Edges, check_size
 from centra_spark.read.formats.numbered import Rows, miscounted, number_ends
+from centra_spark.read.links import keep_links
 from centra_spark.read.options import Options
+from centra_spark.read.roles import Header
 from centra_spark.read.text.file import Block, TextFile
 from centra_spark.read.values import fill_values
 from centra_spark.words import quoted
@@ -42,7 +44,16 @@ def read_tntp(file: TextFile, options: Options) -> Edges:
     names = _column_names(comments, rows.width)
     columns = {names[place]: rows.column(place) for place in range(2, rows.width)}
     fill_values(edges, options, columns, file.name, rows.locate)
+    if options.edge_id not in (None, "none") and len(rows):
+        cells = dict(enumerate([*ends, *map(_whole_if_exact, columns.values())]))
+        keep_links(edges, Header(file.name, names, [True] * len(names)), cells, (0, 1), options)
     return edges
+
+
+def _whole_if_exact(column: np.ndarray) -> np.ndarray:
+    """Every number is parsed as a float, but a link's type should read 1, and not 1.0."""
+    is_whole = (np.abs(column) < 2**53) & (column == column.round())
+    return column.astype(np.int64) if is_whole.all() else column
 
 
 def _with_gaps_filled(data: bytes, width: int) -> bytes:

@@ -186,3 +186,17 @@ def test_a_matrix_of_one_column_is_not_taken_for_a_list(tmp_path):
     (tmp_path / "trips.csv").write_text(",3\n1,5\n2,4\n")
     with pytest.raises(InputError, match="matrix of one column"):
         score([(1, 2), (2, 3), (3, 4), (4, 5)], [2], demand=tmp_path / "trips.csv")
+
+
+@pytest.mark.slow
+def test_an_unknown_zone_that_is_a_node_points_to_zones_none(tmp_path):
+    nodes = saved(tmp_path, "node_id,zone_id\n1,1\n2,1\n3,4\n4,4\n", "nodes.csv")
+    asked = {"node_table": nodes, "quiet": True}
+    trips = saved(tmp_path, "orig_taz,dest_taz,trips\n1,4,5\n1,9,2\n", "trips.csv")
+    with pytest.raises(InputError, match='"9" is no zone') as refused:
+        maximize(GRAPH, 1, demand=trips, **asked)
+    assert "--zones none" not in str(refused.value)
+    trips = saved(tmp_path, "orig_taz,dest_taz,trips\n1,4,5\n1,3,2\n", "trips.csv")
+    with pytest.raises(InputError, match=r'"3" is no zone.*--zones none'):
+        maximize(GRAPH, 1, demand=trips, **asked)
+    assert maximize(GRAPH, 1, demand=trips, zones="none", **asked).nodes == [2]

@@ -11,6 +11,7 @@ from centra_spark.graph.zones import Zones
 from centra_spark.read.maps.nearest import MISSING, TOO_FAR
 from centra_spark.read.numbers import Column, Locate, written
 from centra_spark.read.roles import Guess
+from centra_spark.read.side_tables.common import find_nodes
 from centra_spark.read.side_tables.places import Places
 from centra_spark.words import counted, quoted
 
@@ -51,6 +52,8 @@ def refuse_unknown(
         raise InputError(f"{locate(row)}: the {noun} is missing. Fill it in, or {skip}.")
     others = f" The same holds for {len(unknown) - 1:,} more." if len(unknown) > 1 else ""
     what = "no node of the graph" if places.zones is None else "no zone with a node in the graph"
+    if places.zones is not None and (find_nodes(places.graph, ids)[unknown] >= 0).all():
+        others += " A node has that id: if the trips run between nodes, pass --zones none."
     raise InputError(
         f"{locate(row)}: {noun} {quoted(label)} is {what}.{others} Correct the id; or name other "
         f"columns with --trip-from and --trip-to, or the zones' nodes with --zones; or {skip}."

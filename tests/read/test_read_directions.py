@@ -90,6 +90,13 @@ def test_opposite_rows_that_differ_are_a_guess(tmp_path):
     assert [one["option"] for one in read_graph(path).guesses] == ["--weight"]
 
 
+def test_an_unused_weight_may_be_a_length_or_a_strength(tmp_path):
+    path = saved(tmp_path, "Source,Target,Weight\na,b,3\nb,c,14\n")
+    (guess,) = read_graph(path).guesses
+    assert "--weight" in guess["option"] and "--strength" in guess["option"]
+    assert not read_graph(path, strength="Weight").guesses
+
+
 @pytest.mark.parametrize("header", ["name,length,geometry", "street,km,course", "name,highway,wkt"])
 def test_shapes_are_no_ends(tmp_path, header):
     rows = 'Elm St,5,"LINESTRING (0 0, 1 1)"\nAsh St,4,"LINESTRING (1 1, 2 2)"\n'

@@ -42,9 +42,9 @@ def doubts_about(where: str, edges: Edges, graph: Graph, options: Options) -> li
     if lengths and not graph.weighted and graph.contacts is None:
         text = f"every edge counts as one step, though column {lengths[0]} may hold lengths"
         # In a social graph, a "weight" mostly counts contacts, and so is the opposite of a length.
-        is_vague = words_of(lengths[0]) == "weight"
-        settles = "--weight if larger is farther, or --strength if it is closer"
-        found.append(guess("graph", text, settles if is_vague else "--weight"))
+        if words_of(lengths[0]) == "weight":
+            text += " (if larger means closer, it is for --strength)"
+        found.append(guess("graph", text, "--weight"))
     return found
 
 

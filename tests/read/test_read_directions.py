@@ -93,7 +93,7 @@ def test_opposite_rows_that_differ_are_a_guess(tmp_path):
 def test_an_unused_weight_may_be_a_length_or_a_strength(tmp_path):
     path = saved(tmp_path, "Source,Target,Weight\na,b,3\nb,c,14\n")
     (guess,) = read_graph(path).guesses
-    assert "--weight" in guess["option"] and "--strength" in guess["option"]
+    assert guess["option"] == "--weight" and "--strength" in guess["guess"]
     assert not read_graph(path, strength="Weight").guesses
 
 

@@ -52,7 +52,7 @@ def cases(language):
             code,
             shown,
             id=f"{page.stem}-{number}",
-            marks=[pytest.mark.slow] * (language == "sh" and needs_a_process(code)),
+            marks=[pytest.mark.slow] * (page.name != "README.md"),
         )
         for page in PAGES
         for number, (its_language, code, shown) in enumerate(examples(page.read_text()), 1)

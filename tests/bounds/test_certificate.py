@@ -152,6 +152,7 @@ def test_a_target_is_proved_where_groups_tie():
     assert result.certified_ratio >= 0.99
 
 
+@pytest.mark.slow
 def test_a_target_out_of_reach_ends_with_gap(monkeypatch):
     monkeypatch.setattr("centra_spark.solve.rules.branching.HOLDOUT_EFFORT", 3e8)
     result = maximize(graph_of(grid(40)), 10, target=0.99)

@@ -30,6 +30,7 @@ def winding(seed, lengths):
 
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("lengths", [(1, 2), (0.1, 0.2, 0.3)])
+@pytest.mark.slow
 def test_walking_along_roads_finds_the_true_balls_and_paths(lengths, directed):
     for seed in range(3):
         edges, radius = winding(seed, lengths), 3 * lengths[-1]

@@ -41,6 +41,7 @@ def weights_for(graph, seed):
     [(CLIQUE, []), (random_edges(1, 8, 18), [2]), (roads(2), [1, 4])],
     ids=["clique", "hops", "zeros"],
 )
+@pytest.mark.slow
 def test_what_is_kept(edges, zones, keep, measure, directed):
     drawn = draw(graph_of(edges, directed, zones), DRAWS, measure=measure, **KEEP[keep])
     assert fit(drawn, Naive(edges, directed, zones).distribution(measure, keep=keep)) > LEVEL

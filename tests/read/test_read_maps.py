@@ -151,6 +151,7 @@ def test_text_names_no_coordinate_system(tmp_path):
 
 
 @pytest.mark.spark
+@pytest.mark.slow
 def test_the_geometry_of_spark(spark):
     if not hasattr(pytest.importorskip("pyspark.sql.types"), "GeometryType"):
         pytest.skip("this Spark has no geometry type")

@@ -200,6 +200,7 @@ def test_places_in_every_form(name, size, tmp_path):
     assert result.centrality == pytest.approx(w[4] / sum(w.values()))
 
 
+@pytest.mark.slow
 def test_zones_as_polygons_and_points():
     shapes = {
         "west": shapely.box(-3.203, 55.89, -3.197, 55.915),  # holds the dead end too

@@ -152,8 +152,8 @@ class Inputs:
         """Have idle executors compile a plain question's sampler while the driver reads."""
         settings = self._settings
         asked = {*settings.question_options(), *values}
-        asked |= {"routes"} if settings.routes is not None else set()
-        if settings.engine == "numba" and asked <= {"weight", "strength", "kappa", "endpoints"}:
+        is_plain = asked <= {"weight", "strength", "kappa", "endpoints"} and settings.routes is None
+        if settings.engine == "numba" and is_plain:
             self._platform.on_idle_executors(compile_sampler, settings.measure, bool(values))
 
     def _guesses(self) -> list[dict[str, str]]:

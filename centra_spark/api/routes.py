@@ -13,9 +13,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from centra_spark.api.sites import path_in
 from centra_spark.api.tables import opened
 from centra_spark.errors import InputError
-from centra_spark.graph.arrays import as_arrow, is_text
+from centra_spark.graph.arrays import as_arrow, as_numpy, is_text
 from centra_spark.graph.build import build_graph
 from centra_spark.graph.csr import Graph
 from centra_spark.graph.edges import find_arcs
@@ -25,9 +26,8 @@ from centra_spark.host.progress import Progress
 from centra_spark.items.base import Items
 from centra_spark.measures.question import Routes
 from centra_spark.measures.routes.kept import Kept, Wanted
-from centra_spark.measures.routes.scanning import Scan, Tables, numbers, scan_here
+from centra_spark.measures.routes.scanning import Scan, Tables, scan_here
 from centra_spark.read.files import on_local_disk, split_location
-from centra_spark.read.lake import in_the_lake
 from centra_spark.read.objects import as_table, is_spark_frame
 from centra_spark.read.options import Options
 from centra_spark.read.routes.layout import RouteOptions
@@ -82,8 +82,7 @@ def _stream_name(settings: Sampling, generation: int, platform: Platform) -> str
 
 def _content_of(ids: Any, platform: Platform) -> bytes:
     """What an option holds or names, as bytes."""
-    if isinstance(ids, os.PathLike) or (isinstance(ids, str) and ids.startswith("@")):
-        path = ids[1:] if isinstance(ids, str) else os.fsdecode(ids)
+    if (path := path_in(ids)) is not None:
         ids, spark = opened(platform, path)
         if not is_spark_frame(ids):
             file, sheet = split_location(path)
@@ -141,10 +140,9 @@ class RouteInput:
         return options
 
     def _open(self, settings: Sampling, options: Options, by_steps: bool, at: Platform) -> Source:
-        session = at.session if at.is_spark else None
-        typed = in_the_lake(settings.routes, session, settings.trips_where, True, spark_text)
+        typed, spark = opened(at, settings.routes, settings.trips_where, True, spark_text)
         asked = RouteOptions(*(getattr(settings, name) for name in RouteOptions._fields))
-        source = Opener(self.name, asked, options, by_steps).open(typed, at.session_for(typed))
+        source = Opener(self.name, asked, options, by_steps).open(typed, spark)
         if source.frame is not None:
             from centra_spark.runners.spark.shipping import ship_package
 
@@ -169,7 +167,7 @@ class RouteInput:
         if self._source.layout.is_written:  # pandas writes 7.0 in a column that has blanks
             whole = pc.replace_substring_regex(names, WHOLE_FLOAT.pattern, r"\1")
             names = whole if pc.all(pc.match_substring_regex(whole, r"^-?\d+$")).as_py() else names
-        chunk = names if is_text(names.type) else numbers(pa.table({"id": names}), "id")
+        chunk = names if is_text(names.type) else as_numpy(names)
         ids, (nodes,) = number_ids([[chunk]], text_is_typed=not self._source.layout.is_written)
         tails, heads = kept.steps[:2] if kept.steps else kept.own_steps()
         graph = build_graph(ids, nodes[tails], nodes[heads], directed=directed, by_degree=False)
@@ -188,7 +186,8 @@ class RouteInput:
         if kept.steps is not None:
             tails, heads, times = nodes[kept.steps[0]], nodes[kept.steps[1]], kept.steps[2]
             is_link = find_arcs(graph, tails, heads) >= 0
-            is_link |= both_ways & (find_arcs(graph, heads, tails) >= 0)
+            if both_ways:
+                is_link |= find_arcs(graph, heads, tails) >= 0
             is_link &= (tails >= 0) & (heads >= 0)
             missing |= {"steps": int(times.sum()), "missing_steps": int(times[~is_link].sum())}
         return missing

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from centra_spark.read.tables import Table
 
 
-def _path_in(ids: Any) -> str | None:
+def path_in(ids: Any) -> str | None:
+    """The file that an option names in place of a list of ids, or None."""
     if isinstance(ids, os.PathLike):
         return os.fsdecode(ids)
     return ids[1:] if isinstance(ids, str) and ids.startswith("@") else None
@@ -30,7 +31,7 @@ def check_files_exist(settings: Sampling) -> None:
     """Refuse a mistyped @FILE of nodes before the graph is read."""
     names = "origins destinations" + " given candidates nodes" * settings.kind.are_nodes
     for name in names.split():
-        path = _path_in(getattr(settings, name, None))
+        path = path_in(getattr(settings, name, None))
         if path is not None and not (
             os.path.exists(os.path.expanduser(path)) or sites.is_elsewhere(path)
         ):
@@ -41,7 +42,7 @@ def named_items(
     items: Items, tables: Tables, ids: Any, option: str, required: bool = False
 ) -> np.ndarray:
     """The distinct numbers of the items that an option names, in the order given."""
-    path, by_one_id = _path_in(ids), len(items.id_columns) == 1
+    path, by_one_id = path_in(ids), len(items.id_columns) == 1
     required |= path is not None and option == "--nodes"
     if sites.is_frame(ids) if path is None else sites.may_hold_points(path):
         from centra_spark.read.side_tables.common import name_of

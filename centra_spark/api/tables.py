@@ -11,7 +11,7 @@ import numpy as np
 from centra_spark.errors import InputError
 from centra_spark.graph.csr import Graph
 from centra_spark.host.progress import Progress
-from centra_spark.read.lake import in_the_lake
+from centra_spark.read.lake import AsText, in_the_lake
 from centra_spark.read.roles import Guess
 from centra_spark.runners.platform import Platform
 from centra_spark.settings import Sampling
@@ -26,10 +26,15 @@ if TYPE_CHECKING:  # Most runs read no table.
 
 
 def opened(
-    platform: Platform, source: Any, where: str | None = None, is_trips: bool = False
+    platform: Platform,
+    source: Any,
+    where: str | None = None,
+    is_trips: bool = False,
+    as_text: AsText | None = None,
 ) -> tuple[Any, Any]:
     """The source as it should be read, and the Spark session that is needed for it, or None."""
-    source = in_the_lake(source, platform.session if platform.is_spark else None, where, is_trips)
+    session = platform.session if platform.is_spark else None
+    source = in_the_lake(source, session, where, is_trips, as_text)
     return source, platform.session_for(source)
 
 

@@ -68,8 +68,7 @@ def _graph(values: str = "plain", has_zero: bool = False, **reading: Any) -> Gra
 
 
 def _ask(values: str = "plain", **asked: Any) -> Toy:
-    asked = asked if {"budget", "cover"} & {*asked} else {"k": 3} | asked
-    return lambda: maximize(_graph(values), threads=1, quiet=True, **asked)
+    return lambda: maximize(_graph(values), 3, threads=1, quiet=True, **asked)
 
 
 def _for_the_driver() -> Iterator[Toy]:

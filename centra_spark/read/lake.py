@@ -70,10 +70,9 @@ def _needs_spark(where: str, reason: str) -> InputError:
 
 
 def _filter_object(source: Any, where: str) -> Any:
-    from centra_spark.read.objects import is_a, is_spark_frame
+    from centra_spark.read.objects import is_spark_frame, without_pandas_api
 
-    if is_a(source, "pyspark.pandas", "DataFrame"):
-        source = source.to_spark(index_col="__index__").drop("__index__")
+    source = without_pandas_api(source)
     if not is_spark_frame(source):
         raise InputError(
             "--trips-where filters only what Spark reads. Filter these trips beforehand."

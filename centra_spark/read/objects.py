@@ -95,10 +95,16 @@ def is_spark_frame(source: Any) -> bool:
     return any(is_a(source, f"pyspark.sql{api}.dataframe", "DataFrame") for api in ("", ".connect"))
 
 
+def without_pandas_api(source: Any) -> Any:
+    """Turn a pandas-on-Spark frame into a Spark DataFrame. Anything else stays as it is."""
+    if is_a(source, "pyspark.pandas", "DataFrame"):
+        return source.to_spark(index_col="__index__").drop("__index__")
+    return source
+
+
 def as_table(source: Any, where: str | None = None) -> Table | None:
     """Wrap a DataFrame, Arrow table or 2-D array as a `Table`. Return None for anything else."""
-    if is_a(source, "pyspark.pandas", "DataFrame"):
-        source = source.to_spark(index_col="__index__").drop("__index__")
+    source = without_pandas_api(source)
     if is_spark_frame(source):
         from centra_spark.read.spark import spark_table
 

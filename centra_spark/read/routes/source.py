@@ -19,7 +19,7 @@ from centra_spark.read.detect import detect_common_format
 from centra_spark.read.files import on_local_disk, refuse_inner, split_location
 from centra_spark.read.formats.parquet import parquet_table
 from centra_spark.read.numbers import Column
-from centra_spark.read.objects import as_table, is_a, is_spark_frame
+from centra_spark.read.objects import as_table, is_a, is_spark_frame, without_pandas_api
 from centra_spark.read.options import Options
 from centra_spark.read.roles import Guess, Roles
 from centra_spark.read.routes import gtfs, rows
@@ -100,8 +100,7 @@ class Opener:
         if isinstance(source, str | os.PathLike):
             return self._path(os.fsdecode(source), spark)
         self._options.allow_only("", self._where, "data that is not in a file")
-        if is_a(source, "pyspark.pandas", "DataFrame"):
-            source = source.to_spark(index_col="__index__").drop("__index__")
+        source = without_pandas_api(source)
         return self._frame(source) if is_spark_frame(source) else self._table(self._wrapped(source))
 
     def _source(

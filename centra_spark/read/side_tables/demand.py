@@ -13,7 +13,7 @@ from centra_spark.errors import InputError
 from centra_spark.graph.csr import Graph
 from centra_spark.read.names import named_ends
 from centra_spark.read.numbers import Column, written
-from centra_spark.read.objects import as_table, is_a, is_spark_frame
+from centra_spark.read.objects import as_table, is_a, is_spark_frame, without_pandas_api
 from centra_spark.read.roles import Roles, words_of
 from centra_spark.read.side_tables import common, tntp
 from centra_spark.read.side_tables.located import names_coordinates
@@ -50,8 +50,7 @@ def read_demand(
     """Read trips between `places`, by default the nodes. `weights` spread a zone's trips."""
     name, among = name or common.name_of(source), places or Places(graph)
     where, totals = f"--demand ({name})", []
-    if is_a(source, "pyspark.pandas", "DataFrame"):
-        source = source.to_spark(index_col="__index__").drop("__index__")
+    source = without_pandas_api(source)
 
     named = [*asked[:3], *(part.strip() for one in asked[:2] if one for part in one.split(","))]
 

@@ -16,9 +16,11 @@ DRIVER_SCRIPT = """
 import gc, sys
 gc.disable()
 sys.path[:] = sys.argv[1:]
-from centra_spark import maximize, score
+from centra_spark import maximize, read_graph, score
+from centra_spark.paths.landmarks import hops_from
 line, small = [(node, node + 1) for node in range(60)], {"engine": "numpy", "samples": 200}
 score(line, [30], certify=True, quiet=True, **small)
+hops_from(read_graph(line).outgoing, 0)
 maximize(line, 2, quiet=True, **small)
 """
 

@@ -22,6 +22,23 @@ def arc_matrix(offsets: np.ndarray, targets: np.ndarray) -> Any:
     return csr_matrix(arcs, (len(offsets) - 1,) * 2)
 
 
+def strong_labels(offsets: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """The number of each node's strong component."""
+    from scipy.sparse.csgraph import connected_components
+
+    return np.asarray(connected_components(arc_matrix(offsets, targets), connection="strong")[1])
+
+
+def largest_component(offsets: np.ndarray, targets: np.ndarray, zones: np.ndarray) -> np.ndarray:
+    """Whether each node is in the largest strong component, where no path passes through a zone."""
+    degrees = np.diff(offsets).astype(np.int64)
+    is_through = ~np.isin(np.arange(len(degrees)), zones)
+    starts = np.append(0, np.cumsum(degrees * is_through))
+    labels = strong_labels(starts, targets[np.repeat(is_through, degrees)])
+    sizes = np.bincount(labels, is_through)[labels]
+    return np.asarray(labels == labels[sizes.argmax()])
+
+
 def connection_of(offsets: np.ndarray, targets: np.ndarray) -> Connection:
     """Count the pairs with no path, on the graph of the strong components.
 
@@ -29,11 +46,11 @@ def connection_of(offsets: np.ndarray, targets: np.ndarray) -> Connection:
     large river system, a sample of the components stands for all.
     """
     from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import breadth_first_order, connected_components
+    from scipy.sparse.csgraph import breadth_first_order
 
-    nodes = len(offsets) - 1
-    count, labels = connected_components(arc_matrix(offsets, targets), connection="strong")
+    labels = strong_labels(offsets, targets)
     sizes = np.bincount(labels)
+    nodes, count = len(labels), len(sizes)
     tails, heads = np.repeat(labels, np.diff(offsets)), labels[targets]
     tails, heads = tails[tails != heads], heads[tails != heads]
     between = csr_array((np.ones(len(tails), bool), (tails, heads)), (count, count))

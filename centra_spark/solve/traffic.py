@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from centra_spark.graph.components import arc_matrix
+from centra_spark.graph.components import strong_labels
 from centra_spark.graph.csr import Adjacency, Arrays, Graph
 from centra_spark.graph.edges import find_arcs, tails_of
 from centra_spark.graph.zones import Zones
@@ -56,10 +56,8 @@ def _between_components(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
     """The zones' trips between different strong components, with one node for each of those."""
     from scipy.sparse import csr_matrix
-    from scipy.sparse.csgraph import connected_components
 
-    size = searched.nodes
-    labels = connected_components(arc_matrix(*searched.outgoing[:2]), connection="strong")[1]
+    size, labels = searched.nodes, strong_labels(*searched.outgoing[:2])
     firsts = np.unique(labels, return_index=True)[1][labels[zones.nodes]]
     shares = csr_matrix((zones.weights, (zones.owners, firsts)), (len(zones.ids), size))
     counts = np.diff(shares.indptr).astype(np.int64)

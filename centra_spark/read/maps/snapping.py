@@ -8,6 +8,7 @@ import numpy as np
 
 from centra_spark.errors import InputError
 from centra_spark.graph.arrays import STEP, steps
+from centra_spark.graph.components import largest_component
 from centra_spark.graph.csr import Graph
 from centra_spark.graph.edges import tails_of
 from centra_spark.host.cores import usable_cores
@@ -45,21 +46,12 @@ class Space(NamedTuple):
     scale: float  # the metres in a planar unit
 
 
-def largest_component(graph: Graph) -> np.ndarray:
+def _well_connected(graph: Graph) -> np.ndarray:
     """Whether each node is in the largest strong component, or is a centroid that is tied to it."""
-    from scipy.sparse import csr_matrix
-    from scipy.sparse.csgraph import connected_components
-
     tails, heads = tails_of(graph.outgoing), graph.outgoing.targets
-    is_centroid = np.isin(np.arange(graph.nodes), graph.zones)
-    through = ~is_centroid[tails]
-    arcs = np.ones(through.sum(), bool), (tails[through], heads[through])
-    labels = connected_components(csr_matrix(arcs, (graph.nodes,) * 2), connection="strong")[1]
-    sizes = np.bincount(labels)[labels] * ~is_centroid
-    inside = labels == labels[sizes.argmax()]
-    tied = np.intersect1d(tails[inside[heads] & ~through], heads[inside[tails]])
-    inside[tied] = True
-    return np.asarray(inside)
+    inside = largest_component(graph.outgoing.offsets, heads, graph.zones)
+    inside[np.intersect1d(tails[inside[heads]], heads[inside[tails]])] = True
+    return inside
 
 
 class Snapper:
@@ -86,7 +78,7 @@ class Snapper:
         """The nodes that points may go to."""
         assert self.coordinates is not None
         is_placed = ~np.isnan(positions(*self.coordinates).sum(axis=1))
-        return np.flatnonzero(largest_component(self.graph) & is_placed)
+        return np.flatnonzero(_well_connected(self.graph) & is_placed)
 
     def space_for(self, points: Points, where: str) -> Space:
         """The space that the nodes share with these points."""

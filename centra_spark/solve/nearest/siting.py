@@ -7,7 +7,8 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from centra_spark.errors import InputError
-from centra_spark.graph.components import arc_matrix
+from centra_spark.graph.components import arc_matrix, largest_component
+from centra_spark.graph.csr import Graph
 from centra_spark.measures.base import BARRED, CANDIDATE
 from centra_spark.measures.nearest import loss_of
 from centra_spark.paths.ball import new_ball
@@ -39,7 +40,7 @@ class Siting:
         self.weights, far = question.end_weights()[1], float(question.far_end_weights()[1].sum())
         everything = float(self.weights.sum()) + far
         if self.loss.radius == inf:
-            self._keep_to_largest_component(problem.graph.zones)
+            self._keep_to_largest_component(problem.graph)
             far = 0.0
         self.total = float(self.weights.sum()) + far
         self.outside = max(0.0, 1 - self.total / everything)
@@ -53,20 +54,19 @@ class Siting:
         self._given = no_members(len(self._ball.places))
         self._given = self.sited(problem.given).distances
 
-    def _keep_to_largest_component(self, zones: np.ndarray) -> None:
+    def _keep_to_largest_component(self, graph: Graph) -> None:
         """Count only the component and the zones that it reaches."""
         outgoing, incoming = (arc_matrix(*rows[:2]) for rows in self._network)
-        labels = csgraph.connected_components(outgoing, connection="strong")[1][: len(self.ends)]
-        is_zone = np.isin(np.arange(len(labels)), zones)
-        sizes = np.bincount(labels, ~is_zone)[labels]
-        pivot, reached = int(sizes.argmax()), np.zeros((2, outgoing.shape[0]), bool)
+        inside = largest_component(*graph.outgoing[:2], graph.zones)
+        pivot, reached = int(inside.argmax()), np.zeros((2, outgoing.shape[0]), bool)
         for mask, matrix in zip(reached, (outgoing, incoming), strict=True):
             mask[csgraph.breadth_first_order(matrix, pivot, return_predecessors=False)] = True
-        self.weights = self.weights * (
-            (labels == labels[pivot]) | (is_zone & reached[0][self.ends])
-        )
-        self.reaches_all = reached[1][: len(labels)]
-        if not len(zones):  # With zones, a node with no path to the component may still serve one.
+        is_zone = np.isin(np.arange(graph.nodes), graph.zones)
+        self.weights = self.weights * (inside | (is_zone & reached[0][self.ends]))
+        self.reaches_all = reached[1][: graph.nodes]
+        if (
+            not is_zone.any()
+        ):  # With zones, a node with no path to the component may still serve one.
             self.roles[(self.roles == CANDIDATE) & ~self.reaches_all] = BARRED
 
     def losses(self, distances: np.ndarray) -> np.ndarray:

@@ -42,8 +42,7 @@ def _dealing(work: Work) -> Work:
 def solve(work: Work, settings: Settings, limits: Limits) -> Answer:
     routes = _routes_of(work)
     if routes.draws is None and settings.may_end_early:
-        work.progress.say(f"counting all {(census := _census(work)).count:,} distinct sets")
-        answer = solve_census(work, census, settings, limits)
+        answer = solve_census(work, _census(work), settings, limits)
     else:
         answer = _by_draws(_dealing(work), settings, limits)
     if not work.problem.graph.edges:  # The order of the stops is unknown, and so are degrees.

@@ -57,7 +57,7 @@ def _by_census(work: Work, settings: Settings, limits: Limits) -> Answer | None:
     census = census_of(work, limits.midway())
     if census is None or (census.count > settings.max_samples and not settings.exact):
         return None
-    work.progress.say(f"counted all {census.count:,} sets")
+    work.progress.say("counted everything, so no samples are needed.")
     return solve_census(work, census, settings, limits)
 
 

@@ -34,7 +34,7 @@ COVER = {"k": None, "cover": 0.3}
         ),
         (
             {"measure": "reach", "radius": 1, "node_weight": "people"},
-            "reach 33.5% of the nodes within 1 hop (counted by people).",
+            'reach 33.5% of all "people" within 1 hop.',
         ),
         (
             {"measure": "reach", "probability": "p"},

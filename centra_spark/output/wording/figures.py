@@ -158,7 +158,7 @@ def _samples(result: Summary) -> str:
     if result.measure.is_by_distance and result.rounds and result.rounds[-1].delta:
         return f"{result.samples:,} in the last of {counted(len(result.rounds), 'round')}"
     if result.exact and result.samples > 1:
-        return f"none: all {counted(result.samples, 'set')} were counted"
+        return "none needed: everything was counted"
     if result.exact or result.measure.is_by_distance:
         return "none"
     found = []

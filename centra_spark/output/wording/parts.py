@@ -7,7 +7,7 @@ from typing import Any
 from centra_spark.measures.descriptions import Verb
 from centra_spark.output import display
 from centra_spark.output.summary import Summary
-from centra_spark.words import counted
+from centra_spark.words import counted, quoted
 
 _UNITS_OF_A_MAP = {"length": " m", "travel_time": " s"}
 
@@ -56,6 +56,8 @@ def _filled(words: str, answer: Summary) -> str:
 def covered(answer: Summary) -> str:
     """What the percentages are shares of, as in "33% of ..."."""
     settings, whole = answer.settings, _filled(answer.measure.whole, answer)
+    if settings.node_weight and not answer.measure.joins_pairs:
+        whole = f"all {quoted(settings.node_weight)}"
     words = ["the trips" if answer.demand else whole]
     for word, end, ends in (
         ("from", "origin", settings.origins),
@@ -90,10 +92,9 @@ def asides(answer: Summary) -> list[str]:
         found.append(f"{about}{trips(answer.centrality * total, total)} of {trips(total, total)}")
     if answer.routes and answer.routes.volume_column:
         found.append(f"counted by {display.printable(answer.routes.volume_column)}")
-    if column := settings.node_weight:
-        where = " at both ends" if answer.measure.joins_pairs else ""
+    if settings.node_weight and answer.measure.joins_pairs:
         how = "spread within zones" if answer.demand else "counted"
-        found.append(f"{how} by {display.printable(column)}{where}")
+        found.append(f"{how} by {display.printable(settings.node_weight)} at both ends")
     if settings.endpoints:
         found.append("ends included")
     if settings.probability:

@@ -26,14 +26,19 @@ def session_result_limit(session: Any) -> float:
         return result_limit(RESULT_LIMIT[1])
 
 
+def running_context() -> Any:
+    """The SparkContext of this process, or None. It does not import pyspark."""
+    context = getattr(sys.modules.get("pyspark"), "SparkContext", None)
+    return getattr(context, "_active_spark_context", None)
+
+
 def yarn_python_bytes() -> float:
     """The bytes of the container left for Python, if this is a driver in YARN's cluster mode.
 
     YARN polls a container's processes and kills it when they hold too much. No control group
     need show that limit, so it is worked out as Spark's client and YARN's scheduler do.
     """
-    pyspark = sys.modules.get("pyspark")
-    context = getattr(getattr(pyspark, "SparkContext", None), "_active_spark_context", None)
+    context = running_context()
     if context is None or context.master != "yarn":
         return inf
     get = context.getConf().get

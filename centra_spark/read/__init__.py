@@ -123,6 +123,11 @@ FORMATS = {
 }
 
 
+def holds_only_graphs(format: str) -> bool:
+    """Whether a file of this format cannot be read as rows of text."""
+    return format in ("npz", "graphml", "gexf") or ":" in FORMATS[format].reader
+
+
 def from_maps(name: str) -> Any:
     """Load "module:function" from `maps`, which builds on the readers that hand over to it."""
     return resolve_name(f"centra_spark.read.maps.{name}")

@@ -6,13 +6,13 @@ CSV, so that the driver gets only their sums. Everything else is left to the dri
 
 import os
 import re
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from centra_spark.errors import InputError
+from centra_spark.host.spark_limits import running_context
 from centra_spark.storage import filesystem
 from centra_spark.storage.globs import for_hadoop, join
 from centra_spark.storage.parts import Listing, ManagedTableError, list_parts, remote_tree
@@ -103,8 +103,9 @@ def _path(
     location: str, session: Session, where: str | None, is_trips: bool, as_text: AsText | None
 ) -> Any:
     """Return a DataFrame of a file, folder or pattern, or None if the driver is to read it."""
+    # While classic Spark runs, a plain path may be on its default file system.
     is_here = filesystem.is_local(location) and (
-        filesystem.local_path(location).exists() or not _has_context()
+        filesystem.local_path(location).exists() or running_context() is None
     )
     spark = None if is_here or session is None else session()
     try:
@@ -126,12 +127,6 @@ def _path(
     if format is None or session is None or not (is_trips or format == "orc"):
         return None
     return _parts(location, found, format, session(), where, as_text)
-
-
-def _has_context() -> bool:
-    """Whether classic Spark is running, so that a plain path may be on its default file system."""
-    context = getattr(sys.modules.get("pyspark"), "SparkContext", None)
-    return getattr(context, "_active_spark_context", None) is not None
 
 
 def _uri(path: str | Path) -> str:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from centra_spark.errors import InputError
-from centra_spark.read import FORMATS, from_maps
+from centra_spark.read import FORMATS, from_maps, holds_only_graphs
 from centra_spark.read.detect import detect_common_format
 from centra_spark.read.files import holds_shapefiles, on_local_disk, refuse_inner, split_location
 from centra_spark.read.formats.parquet import parquet_table
@@ -77,18 +77,14 @@ def open_table(
                 files[0], options, guesses = stack.enter_context(
                     sheet_as_text(files[0], options, table, inner)
                 )
-            elif (
-                format in ("json", "npz", "graphml", "gexf", "xlsx")
-                or ":" in FORMATS[format].reader
-            ):
+            elif format in ("json", "xlsx") or holds_only_graphs(format):
                 raise InputError(
                     f"{where}: this is {FORMATS[format].title}, not a table. Save it as CSV."
                 )
             else:
                 refuse_inner(where, inner)
             if format == "parquet":
-                folders = partitions_in([part.as_posix() for part in list(parts)[:1]])
-                yield replace(parquet_table(path, list(parts), where), partitions=folders)
+                yield parquet_table(path, list(parts), where)
             else:
                 yield replace(_text_table(files, where, options, names, header), guesses=guesses)
     except InputError as error:
@@ -103,11 +99,6 @@ def open_table(
 def _layer_table(file: TextFile, format: str, name: str | None) -> Table:
     table: Table = from_maps("points:layer_table")(file, format, name)
     return table
-
-
-def partitions_in(paths: Collection[str]) -> set[str]:
-    """The columns that these files' folders name, as dt=20250301 does."""
-    return {name for path in paths for name in re.findall(r"([^/=]+)=[^/]*(?=/)", path)}
 
 
 def _text_table(

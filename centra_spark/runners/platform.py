@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from centra_spark.errors import InputError
 from centra_spark.host.cores import usable_cores
+from centra_spark.host.spark_limits import running_context
 from centra_spark.options import flag
 from centra_spark.runners.spark import SUBMITTED
 from centra_spark.settings import Place
@@ -80,7 +81,7 @@ class Platform(ExitStack):
     def session(self) -> Any:
         """The Spark session, or None on threads."""
         if self._session is None and self.is_spark:
-            from centra_spark.runners.spark.session import open_session, running_context
+            from centra_spark.runners.spark.session import open_session
 
             self._own_session = self._master is not None and running_context() is None
             self._session = self.enter_context(open_session(self._master, self._remote))

@@ -4,6 +4,7 @@ Each also fills the table `totals`, whose checksum shows whether the routes stay
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import frexp, ldexp
 
 import numpy as np
@@ -18,6 +19,7 @@ from centra_spark.read.routes.batch import Batch, Keys, keys_of
 from centra_spark.read.routes.splitting import as_mask, reduced, taken
 
 _LIMBS, _LIMB_BITS = 3, 21  # A sum over 2⁴² routes of so many bits fits an int64.
+_FIRST_BITS = 24
 
 
 def _keys_for(slots: np.ndarray) -> Keys:
@@ -97,12 +99,16 @@ class Fetch(Scan):
 
     keys: np.ndarray
 
+    @cached_property
+    def _may_be_wanted(self) -> np.ndarray:
+        """Most keys are ruled out by their first bits, at a tenth of the cost of a search."""
+        found = np.zeros(1 << _FIRST_BITS, bool)
+        found[self.keys >> np.uint64(64 - _FIRST_BITS)] = True
+        return found
+
     def rows(self, batch: Batch) -> Tables:
         keys, checks = batch.keys
-        # Most keys are ruled out by their first bits, at a tenth of the cost of a search.
-        shift, may_be = np.uint64(40), np.zeros(1 << 24, bool)
-        may_be[self.keys >> shift] = True
-        rows = np.flatnonzero(may_be[keys >> shift])
+        rows = np.flatnonzero(self._may_be_wanted[keys >> np.uint64(64 - _FIRST_BITS)])
         rows = rows[self.keys[np.searchsorted(self.keys[:-1], keys[rows])] == keys[rows]]
         rows = rows[np.unique(keys[rows], return_index=True)[1]]
         if not len(batch.stops.values):  # Its lists may be of no type.

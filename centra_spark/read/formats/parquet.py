@@ -1,6 +1,8 @@
 """Parquet files, and folders of Parquet parts, partitioned or not."""
 
 import json
+import re
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -20,6 +22,11 @@ def read_parquet(root: Path, parts: list[Path], where: str, options: Options) ->
     edges = read_table(parquet_table(root, parts, where), options)
     edges.how[:0] = ["Parquet", *([counted(len(parts), "part")] if len(parts) > 1 else [])]
     return edges
+
+
+def partitions_in(paths: Collection[str]) -> set[str]:
+    """The columns that these files' folders name, as dt=20250301 does."""
+    return {name for path in paths for name in re.findall(r"([^/=]+)=[^/]*(?=/)", path)}
 
 
 def parquet_table(root: Path, parts: list[Path], where: str) -> Table:
@@ -43,7 +50,8 @@ def parquet_table(root: Path, parts: list[Path], where: str) -> Table:
         with reading():
             return arrow_rows(source.head(count))
 
-    table = Table(columns_of(where, source.schema), fetch, sample=sample)
+    folders = partitions_in([part.as_posix() for part in parts[:1]])
+    table = Table(columns_of(where, source.schema), fetch, sample=sample, partitions=folders)
     if (about := (next(source.get_fragments()).physical_schema.metadata or {}).get(b"geo")) is None:
         return table
     with reading():  # GeoParquet

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from centra_spark.errors import InputError
 from centra_spark.graph.arrays import as_arrow, plain
-from centra_spark.read import FORMATS
+from centra_spark.read import FORMATS, holds_only_graphs
 from centra_spark.read.detect import detect_common_format
 from centra_spark.read.files import on_local_disk, refuse_inner, split_location
 from centra_spark.read.formats.parquet import parquet_table
@@ -27,7 +27,6 @@ from centra_spark.read.routes.batch import Batch, batch_of
 from centra_spark.read.routes.layout import ORDER, Layout, RouteOptions, find_layout, spelled
 from centra_spark.read.routes.text_layout import SAMPLE_LINES, text_layout
 from centra_spark.read.side_tables.common import cells, table_of
-from centra_spark.read.sources import partitions_in
 from centra_spark.read.tables import Table
 from centra_spark.read.text.file import TextFile
 from centra_spark.words import quoted
@@ -134,9 +133,7 @@ class Opener:
                 refuse_inner(location, inner)
             if format == "parquet":
                 options.allow_only("", location, "Parquet")
-                folders = partitions_in([part.as_posix() for part in list(parts)[:1]])
-                table = parquet_table(path, list(parts), location)
-                return self._table(replace(table, partitions=folders))
+                return self._table(parquet_table(path, list(parts), location))
             source, tables = self._text(files, self._asked, options)
             source.guesses = [*guesses, *source.guesses]
             return _with_rows(source, tables)
@@ -248,7 +245,7 @@ def _format_of(files: list[TextFile], where: str) -> str:
         raise InputError(f"{where}: it is empty, so there are no routes. Check the path.")
     format = detect_common_format(files, where)
     is_json = format == "json" and re.match(r"\s*(\{\s*\"|\[\s*[\[{])", files[0].head())
-    if is_json or format in ("npz", "graphml", "gexf") or ":" in FORMATS[format].reader:
+    if is_json or holds_only_graphs(format):
         raise InputError(
             f"{where}: this is {FORMATS[format].title}, not routes. Save them as CSV or Parquet."
         )

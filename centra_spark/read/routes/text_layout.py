@@ -1,10 +1,11 @@
 """The layout of routes in text, from its first lines: a route a line, or a table."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import permutations
+from typing import NamedTuple
 
 from centra_spark.errors import InputError
 from centra_spark.graph.arrays import as_strings
@@ -182,6 +183,34 @@ def _beside_the_stops(
     return places, [at for at in range(len(names)) if at not in (stops or spare)]
 
 
+class _End(NamedTuple):
+    """The first or the last field of every line, and all their other fields."""
+
+    cells: list[str]
+    others: list[str]
+
+    def is_a_number_among_stops(self) -> bool:
+        """Whether these are numbers where the others are words, or decimals among integers."""
+        if not self.others or not all(map(NUMBER.fullmatch, self.cells[len(self.cells) > 2 :])):
+            return False
+        has_decimals = any(
+            NUMBER.fullmatch(one) and not _WHOLE.fullmatch(one) for one in self.cells
+        )
+        among_words = 2 * sum(map(_is_word, self.others)) > len(self.others)
+        return among_words or (has_decimals and all(map(_WHOLE.fullmatch, self.others)))
+
+    def may_be_volumes(self) -> bool:
+        is_odd = self._stands_apart() or 3 * self.cells.count("1") > len(self.cells)
+        return len(self.cells) >= 20 and is_odd and all(map(NUMBER.fullmatch, self.cells))
+
+    def may_be_ids(self) -> bool:
+        return len(set(self.cells)) == len(self.cells) >= 20 and self._stands_apart()
+
+    def _stands_apart(self) -> bool:
+        """Whether most of these values stand in no other field."""
+        return 2 * len(set(self.cells) - set(self.others)) > len(set(self.cells))
+
+
 def _check_are_routes(
     roles: Roles, rows: list[Row], asked: RouteOptions, places: dict[str, int], delimiter: str,
     may_be_title: bool,
@@ -197,40 +226,25 @@ def _check_are_routes(
     lines = [line for line in lines if line]
     if len({len(line) for line in lines}) == 1 and 1 < len(lines[0]) <= 8 and not places:
         _check_is_no_table(where, [list(one) for one in zip(*lines, strict=True)], as_they_are)
-    ends = {"last": [line[-1] for line in lines], "1": [line[0] for line in lines]}
-    rests = {
-        "last": [c for one in lines for c in one[:-1]],
-        "1": [c for one in lines for c in one[1:]],
-    }
-    for end, cells in ends.items():
-        if not rests[end] or not all(map(NUMBER.fullmatch, cells[len(cells) > 2 :])):
-            continue
-        stands_out = 2 * sum(map(_is_word, rests[end])) > len(rests[end]) or (
-            all(map(_WHOLE.fullmatch, rests[end]))
-            and any(NUMBER.fullmatch(cell) and not _WHOLE.fullmatch(cell) for cell in cells)
+    last = _End([line[-1] for line in lines], [cell for line in lines for cell in line[:-1]])
+    first = _End([line[0] for line in lines], [cell for line in lines for cell in line[1:]])
+    if asked.volume is None and last.is_a_number_among_stops():
+        raise InputError(
+            f"{where}: each line ends in a number. Pass --volume last if that is the route's "
+            "volume, or --volume none if it is a stop."
         )
-        if end == "last" and asked.volume is None and stands_out:
-            raise InputError(
-                f"{where}: each line ends in a number. Pass --volume last if that is the route's "
-                "volume, or --volume none if it is a stop."
-            )
-        if end == "1" and asked.route_id is None and stands_out:
-            raise InputError(
-                f"{where}: each line starts with a number. Pass --volume 1 if that is the route's "
-                f"volume, --route-id 1 if it is its id, or {as_they_are}."
-            )
+    if asked.route_id is None and first.is_a_number_among_stops():
+        raise InputError(
+            f"{where}: each line starts with a number. Pass --volume 1 if that is the route's "
+            f"volume, --route-id 1 if it is its id, or {as_they_are}."
+        )
     if asked.volume is None and asked.route_id is None:
         _check_ends_are_stops(where, lines, delimiter, as_they_are)
     if delimiter in ("", "-") and asked.separator is None:
         roles.note('"-" separates the stops' if delimiter else layout.ONE_STOP, "--route-separator")
-    if len(lines) < 20:
-        return
-    lasts, firsts = Counter(ends["last"]), Counter(ends["1"])
-    is_odd = 2 * len(lasts.keys() - set(rests["last"])) > len(lasts) or 3 * lasts["1"] > len(lines)
-    if asked.volume is None and is_odd and all(map(NUMBER.fullmatch, lasts)):
+    if asked.volume is None and last.may_be_volumes():
         roles.note("the last number of a line is a stop, and no volume", "--volume")
-    is_fresh = len(firsts) == len(lines) and 2 * len(firsts.keys() - set(rests["1"])) > len(firsts)
-    if asked.route_id is None and is_fresh:
+    if asked.route_id is None and first.may_be_ids():
         roles.note("the first field of a line is a stop, and no id", "--route-id")
 
 

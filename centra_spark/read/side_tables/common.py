@@ -154,12 +154,19 @@ def cells(column: Column, rows: Sequence[int]) -> list[Any]:
     return [one.item() if isinstance(one := column[row], np.generic) else one for row in rows]
 
 
-def texts(column: Column) -> list[str]:
-    """A column's cells as text: 7 for 7.0, and nothing for a missing one."""
+def spellings(column: Column) -> list[str]:
+    """A column's cells as text: 7 for 7.0, and nothing for a null."""
     cells = column.to_pylist() if hasattr(column, "to_pylist") else list(column)
     spelled = {cell: WHOLE_FLOAT.sub(r"\1", text_of(cell).strip()) for cell in set(cells)}
-    spelled = {cell: "" if MISSING.fullmatch(text) else text for cell, text in spelled.items()}
+    spelled[None] = ""
     return [spelled[cell] for cell in cells]
+
+
+def texts(column: Column) -> list[str]:
+    """A column's `spellings`, with nothing for a word such as NA that marks a missing value."""
+    spelled = spellings(column)
+    missing = set(filter(MISSING.fullmatch, set(spelled)))
+    return ["" if text in missing else text for text in spelled]
 
 
 def roles_of(names: Sequence[str]) -> Roles:

@@ -11,6 +11,7 @@ import numpy as np
 
 from centra_spark.errors import InputError
 from centra_spark.graph.csr import Graph
+from centra_spark.read.formats.parquet import partitions_in
 from centra_spark.read.names import named_ends
 from centra_spark.read.numbers import Column, written
 from centra_spark.read.objects import as_table, is_a, is_spark_frame, without_pandas_api
@@ -29,7 +30,7 @@ from centra_spark.read.side_tables.trip_columns import (
 from centra_spark.read.side_tables.trip_matrix import heads_matrix, matrix_rows
 from centra_spark.read.side_tables.trip_points import End, trip_ends
 from centra_spark.read.side_tables.trip_rows import Demand, TripRows, refuse_unknown, summed
-from centra_spark.read.sources import open_table, partitions_in
+from centra_spark.read.sources import open_table
 from centra_spark.read.tables import Table
 from centra_spark.read.text.file import TextFile
 from centra_spark.words import quoted

@@ -13,12 +13,10 @@ from centra_spark.graph.arrays import is_text
 from centra_spark.graph.csr import Graph
 from centra_spark.graph.edges import find_arcs
 from centra_spark.graph.links import Links
-from centra_spark.graph.lookup import WHOLE_FLOAT
 from centra_spark.read import from_maps
 from centra_spark.read.detect import detect_format
 from centra_spark.read.files import holds_shapefiles
 from centra_spark.read.names import named_ends, numbered_ends
-from centra_spark.read.numbers import Column
 from centra_spark.read.roles import Header, Roles
 from centra_spark.read.side_tables import common
 from centra_spark.read.side_tables.trip_columns import twin_columns
@@ -84,8 +82,13 @@ def read_pairs(
         nodes = [
             common.node_numbers(graph, one, table.locate, "end") for one in fetched[: len(ends)]
         ]
-        keys = dict(zip(ids, map(_texts, fetched[len(ends) :]), strict=True))
-        if links and nodes and "id" in keys and not {*keys["id"]} <= {*_texts(links.columns["id"])}:
+        keys = dict(zip(ids, map(common.spellings, fetched[len(ends) :]), strict=True))
+        if (
+            links
+            and nodes
+            and "id" in keys
+            and not {*keys["id"]} <= {*common.spellings(links.columns["id"])}
+        ):
             del keys["id"]  # The list numbers its own rows.
         # In OSMnx's GeoPackage, u and v may be against a one-way street.
         is_uv = table.columns.by_position or [table.columns.names[at] for at in ends] == ["u", "v"]
@@ -176,12 +179,6 @@ def _check_are_edges(
         )
 
 
-def _texts(column: Column) -> list[str]:
-    cells = column.to_pylist() if hasattr(column, "to_pylist") else column
-    texts = ("" if cell is None else str(cell).strip() for cell in cells)
-    return [WHOLE_FLOAT.sub(r"\1", text) if text.endswith("0") else text for text in texts]
-
-
 def _by_ids(
     graph: Graph,
     links: Links,
@@ -196,7 +193,9 @@ def _by_ids(
     """
     wanted = list(zip(*keys.values(), *(one.tolist() for one in nodes), strict=True))
     ends, rows_of = links.ends.tolist(), defaultdict(list)
-    for row, key in enumerate(zip(*(_texts(links.columns[name]) for name in keys), strict=True)):
+    for row, key in enumerate(
+        zip(*(common.spellings(links.columns[name]) for name in keys), strict=True)
+    ):
         rows_of[(*key, *ends[row]) if nodes else key].append(row)
     found = []
     for entry, key in enumerate(wanted):

@@ -13,6 +13,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from centra_spark.errors import InputError
+from centra_spark.host.spark_limits import running_context
 from centra_spark.runners.spark import SUBMITTED, interrupts, jvm
 
 _MASTER = re.compile(
@@ -71,13 +72,6 @@ def _submitted_remote() -> str | None:
 
     remote = os.environ.get("SPARK_REMOTE") or SparkConf().get("spark.remote") or ""
     return remote if remote.startswith("sc://") else None
-
-
-def running_context() -> Any:
-    """The SparkContext of this process, or None."""
-    from pyspark import SparkContext
-
-    return SparkContext._active_spark_context
 
 
 @contextmanager

@@ -10,21 +10,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 from pyarrow import parquet
 
 from benchmarks import peers, suite
-from centra_spark.graph.edges import edge_arcs, edge_ends
+from benchmarks.roads import ROADS
 
-# With its samples here and there. Those of a slow release can be fewer.
 SAMPLED = (
-    (suite.NEW_YORK, 30_000, 300),
-    (suite.SEATTLE, 30_000, 300),
-    (suite.FLORIDA, 30_000, 1000),
-    (suite.CNR, 100_000, 30_000),
-    (suite.ENRON._replace(weight="random"), 100_000, 20_000),
-    (suite.LARGE._replace(weight="random"), 20_000, 2000),
-    (suite.WING._replace(weight="random"), 20_000, 2000),
+    (suite.NEW_YORK, 30_000),
+    (suite.SEATTLE, 30_000),
+    (suite.FLORIDA, 30_000),
+    (suite.CNR, 100_000),
+    (suite.ENRON._replace(weight="random"), 100_000),
+    (suite.LARGE._replace(weight="random"), 20_000),
+    (suite.WING._replace(weight="random"), 20_000),
 )
 READ = (suite.Entry((250_000, 2_500_000), True), suite.Entry((2_500_000, 25_000_000), True))
 
@@ -34,37 +32,23 @@ def command_of(checkout: Path, *arguments: Any) -> list[Any]:
     return [sys.executable, "-c", script, *arguments]
 
 
-def as_parquet(entry: suite.Entry, options: argparse.Namespace) -> list[Any]:
-    """The arguments that read this graph in any release."""
-    if not entry.weight:
+def arguments_for(entry: suite.Entry, options: argparse.Namespace) -> list[Any]:
+    """The arguments that read this graph. One with random lengths is written to a file first."""
+    if entry.weight != "random":
         return entry.arguments(options)
-    if entry.weight == "random":
-        table, directed = (
-            suite.with_random_lengths(entry._replace(weight=None).read(options)),
-            False,
-        )
-    else:
-        graph = entry.read(options)
-        columns = [
-            *np.ascontiguousarray(edge_ends(graph).T),
-            graph.outgoing.lengths[edge_arcs(graph)],
-        ]
-        table, directed = pa.table(columns, ["src", "dst", "length"]), graph.directed
+    table = suite.with_random_lengths(entry._replace(weight=None).read(options))
     parquet.write_table(table, path := options.scratch / f"{entry.name}.parquet")
-    return [path, "--weight", "length", *["--directed"] * directed]
+    return [path, "--weight", "length"]
 
 
 def sampling(checkouts: list[Path], options: argparse.Namespace) -> Iterator[list[Any]]:
-    for entry, *sizes in SAMPLED:
-        arguments = ["maximize", *as_parquet(entry, options), "-k", 50, "--method", "hedge-p"]
-        arguments += ["--holdout", 0, "--threads", 1, "--json", "--samples"]
-        commands = [
-            command_of(c, *arguments, size) for c, size in zip(checkouts, sizes, strict=True)
-        ]
-        runs = suite.side_by_side(commands, options.repeats)
-        here, there = (run.result["samples"] / run.result["seconds"]["sample"] for run in runs)
+    for entry, size in SAMPLED:
+        arguments = ["maximize", *arguments_for(entry, options), "-k", 50, "--method", "hedge-p"]
+        arguments += ["--holdout", 0, "--threads", 1, "--json", "--samples", size]
+        runs = suite.side_by_side([command_of(c, *arguments) for c in checkouts], options.repeats)
+        here, there = (size / run.result["seconds"]["sample"] for run in runs)
         name = entry.name + ", random lengths" * (entry.weight == "random")
-        yield [f"sampling {name}", f"{here:,.0f}/s", f"{there:,.0f}/s", f"{here / there:.1f}"]
+        yield [f"sampling {name}", f"{here:,.0f}/s", f"{there:,.0f}/s", f"{here / there:.2f}"]
 
 
 def _timed(label: str, seconds: list[float]) -> list[Any]:
@@ -77,10 +61,16 @@ def whole(checkouts: list[Path], options: argparse.Namespace) -> Iterator[list[A
         arguments = ["maximize", *entry.arguments(options), "-k", 50, *settings]
         runs = suite.side_by_side([command_of(c, *arguments) for c in checkouts], options.repeats)
         yield _timed(" ".join(map(str, [entry.name, *settings])), [run.seconds for run in runs])
-    arguments = ["maximize", *as_parquet(suite.NEW_YORK, options), "-k", 50]
-    few = command_of(checkouts[1], *arguments, "--samples", 6000, "--holdout", 0)
-    runs = suite.side_by_side([command_of(checkouts[0], *arguments), few], 1)
-    yield _timed("New York by default, against 6,000 samples", [run.seconds for run in runs])
+
+
+def roads(checkouts: list[Path], options: argparse.Namespace) -> Iterator[list[Any]]:
+    """Default runs, averaged over seeds: luck decides the round at which one ends."""
+    for entry in ROADS:
+        turns = []
+        for seed in range(2 * options.repeats + 1):
+            arguments = ["maximize", *entry.arguments(options), "-k", 50, "--seed", seed]
+            turns.append([suite.run(command_of(c, *arguments)).seconds for c in checkouts])
+        yield _timed(entry.name, np.mean(turns[1:], axis=0).tolist())  # The first may compile.
 
 
 def cold(checkouts: list[Path], options: argparse.Namespace) -> Iterator[list[Any]]:
@@ -95,23 +85,14 @@ def cold(checkouts: list[Path], options: argparse.Namespace) -> Iterator[list[An
 
 def reading(checkouts: list[Path], options: argparse.Namespace) -> Iterator[list[Any]]:
     for entry in READ:
-        arguments = [
-            "maximize",
-            *entry.arguments(options),
-            "-k",
-            1,
-            "--samples",
-            1,
-            "--holdout",
-            0,
-            "--json",
-        ]
+        arguments = ["maximize", *entry.arguments(options), "-k", 1, "--samples", 1]
+        arguments += ["--holdout", 0, "--json"]
         runs = suite.side_by_side([command_of(c, *arguments) for c in checkouts], options.repeats)
         yield _timed(f"reading {entry.name}", [run.result["seconds"]["read"] for run in runs])
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (sampling, whole, cold, reading)}
+    parts = {part.__name__: part for part in (sampling, whole, roads, cold, reading)}
     parser = suite.parser_for(__doc__)
     parser.add_argument("other", type=Path, help="the other checkout")
     parser.add_argument("--only", choices=parts, nargs="+", default=parts)

@@ -20,8 +20,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.DOTALL | re.MULTILINE)
 FIGURE = re.compile(r"(.*?)(\d+\.\d+)")
 FIRST_SCREEN = 15  # lines
-# Their commands need the benchmarks' data, or write into the environment.
-NO_EXAMPLE = ("performance", "compiling")
+NO_EXAMPLE = ("compiling",)  # It writes into the environment, so a system test runs its command.
 PROGRAMS = {"centra": [sys.executable, "-m", "centra_spark"], "python": [sys.executable]}
 
 

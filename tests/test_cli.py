@@ -142,7 +142,7 @@ def test_help_imports_nothing_heavy():
 def test_a_run_on_threads_imports_no_spark_and_no_plotting():
     modules = modules_after("maximize", CASES / "islands.txt", "-k", "2")
     assert "numba" in modules
-    assert not {"pyspark", "matplotlib", "pandas"} & modules
+    assert not {"pyspark", "matplotlib", "pandas", "pyarrow.compute"} & modules
 
 
 @pytest.mark.slow

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from centra_spark.errors import InputError
-from centra_spark.read.objects import is_a, is_spark_frame
 
 _OF_TABLES = re.compile(
     r"(?i)\.(gpkg|shp|zip|fgb|(geo)?json|geojson[ls]|(geo)?parquet|xls[xm]|gz|bz2|xz|zst)$"
@@ -30,8 +29,12 @@ def _decoded(data: bytes, errors: str = "strict") -> str:
 
 
 def is_frame(source: Any) -> bool:
-    is_wide = hasattr(source, "columns") and not isinstance(source, str | os.PathLike)
-    return is_spark_frame(source) or is_a(source, "geopandas", "GeoSeries") or is_wide
+    if source is None or isinstance(source, str | os.PathLike | list):
+        return False
+    from centra_spark.read.objects import is_a, is_spark_frame  # slow to import, and seldom needed
+
+    is_series = is_a(source, "geopandas", "GeoSeries")
+    return is_spark_frame(source) or is_series or hasattr(source, "columns")
 
 
 def is_elsewhere(path: str) -> bool:

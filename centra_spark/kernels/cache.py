@@ -14,11 +14,29 @@ from contextlib import suppress
 from typing import Any
 
 import numba
+from llvmlite import binding, ir
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
 from centra_spark.kernels.home import LISTENERS, environment_folder, kernel_folder
+
+
+def _without_bitcode(kernel: Any) -> tuple[Any, ...]:
+    """A kernel as numba stores it, but with only the names of the functions in its bitcode.
+
+    The bitcode lets other compiled code inline the kernel, and none can call one. Parsing it would
+    take half the time of loading.
+    """
+    (name, kind, (machine_code, bitcode)), *rest = kernel._reduce()
+    names, nothing = ir.Module(), ir.FunctionType(ir.VoidType(), [])
+    for function in binding.parse_bitcode(bitcode).functions:
+        if not function.is_declaration:
+            ir.IRBuilder(
+                ir.Function(names, nothing, function.name).append_basic_block()
+            ).unreachable()
+    bitcode = binding.parse_assembly(str(names)).as_bitcode()
+    return (name, kind, (machine_code, bitcode)), *rest
 
 
 class KernelCache(NullCache):
@@ -62,7 +80,7 @@ class KernelCache(NullCache):
             is_fit = not (data.target_context.enable_nrt or data.library.has_dynamic_globals)
             if not is_fit or not (self.is_for_environment or kernel_folder()):
                 return
-            path, content = self._paths(sig, data.codegen)[-1], dumps(data._reduce())
+            path, content = self._paths(sig, data.codegen)[-1], dumps(_without_bitcode(data))
             os.makedirs(os.path.dirname(path), exist_ok=True)
             with tempfile.NamedTemporaryFile(dir=os.path.dirname(path), delete=False) as file:
                 file.write(content)

@@ -21,7 +21,7 @@ from centra_spark.paths.landmarks import hops_from
 line, small = [(node, node + 1) for node in range(60)], {"engine": "numpy", "samples": 200}
 score(line, [30], certify=True, quiet=True, **small)
 hops_from(read_graph(line).outgoing, 0)
-maximize(line, 2, quiet=True, **small)
+maximize(line, 2, holdout=200, quiet=True, **small)
 """
 
 

@@ -1,4 +1,7 @@
-"""This checkout against another, side by side: what a change has gained or lost."""
+"""This checkout against another, side by side: what a change has gained or lost.
+
+Other work on the machine can only slow a run down, so each figure is the best of its repeats.
+"""
 
 from __future__ import annotations
 
@@ -41,36 +44,45 @@ def arguments_for(entry: suite.Entry, options: argparse.Namespace) -> list[Any]:
     return [path, "--weight", "length"]
 
 
-def sampling(checkouts: list[Path], options: argparse.Namespace) -> Iterator[list[Any]]:
-    for entry, size in SAMPLED:
-        arguments = ["maximize", *arguments_for(entry, options), "-k", 50, "--method", "hedge-p"]
-        arguments += ["--holdout", 0, "--threads", 1, "--json", "--samples", size]
-        runs = suite.side_by_side([command_of(c, *arguments) for c in checkouts], options.repeats)
-        here, there = (size / run.result["seconds"]["sample"] for run in runs)
-        name = entry.name + ", random lengths" * (entry.weight == "random")
-        yield [f"sampling {name}", f"{here:,.0f}/s", f"{there:,.0f}/s", f"{here / there:.2f}"]
+def least(
+    checkouts: list[Path], arguments: list[Any], repeats: int, phase: str | None = None
+) -> list[float]:
+    """Each checkout's least seconds for this `maximize`, as a whole process or in one phase."""
+
+    def seconds(checkout: Path) -> float:
+        run = suite.run(command_of(checkout, "maximize", *arguments, "--json"))
+        return run.result["seconds"][phase] if phase else run.seconds
+
+    return np.min([list(map(seconds, checkouts)) for _ in range(repeats)], axis=0).tolist()
 
 
 def _timed(label: str, seconds: list[float]) -> list[Any]:
     return [label, *(f"{each:.2f} s" for each in seconds), f"{seconds[1] / seconds[0]:.2f}"]
 
 
+def sampling(checkouts: list[Path], options: argparse.Namespace) -> Iterator[list[Any]]:
+    for entry, size in SAMPLED:
+        arguments = [*arguments_for(entry, options), "-k", 50, "--method", "hedge-p"]
+        arguments += ["--holdout", 0, "--threads", 1, "--samples", size]
+        name = f"{size:,} samples of {entry.name}" + ", random lengths" * (entry.weight == "random")
+        yield _timed(name, least(checkouts, arguments, options.repeats, "sample"))
+
+
 def whole(checkouts: list[Path], options: argparse.Namespace) -> Iterator[list[Any]]:
     asked = [(entry, ["--epsilon", epsilon]) for entry, epsilon in peers.SUITE.items()]
     for entry, settings in [(suite.KARATE, []), *asked, (suite.CNR, ["--samples", 100_000])]:
-        arguments = ["maximize", *entry.arguments(options), "-k", 50, *settings]
-        runs = suite.side_by_side([command_of(c, *arguments) for c in checkouts], options.repeats)
-        yield _timed(" ".join(map(str, [entry.name, *settings])), [run.seconds for run in runs])
+        seconds = least(
+            checkouts, [*entry.arguments(options), "-k", 50, *settings], options.repeats
+        )
+        yield _timed(" ".join(map(str, [entry.name, *settings])), seconds)
 
 
 def roads(checkouts: list[Path], options: argparse.Namespace) -> Iterator[list[Any]]:
     """Default runs, averaged over seeds: luck decides the round at which one ends."""
     for entry in ROADS:
-        turns = []
-        for seed in range(2 * options.repeats + 1):
-            arguments = ["maximize", *entry.arguments(options), "-k", 50, "--seed", seed]
-            turns.append([suite.run(command_of(c, *arguments)).seconds for c in checkouts])
-        yield _timed(entry.name, np.mean(turns[1:], axis=0).tolist())  # The first may compile.
+        arguments = [*entry.arguments(options), "-k", 50, "--seed"]
+        by_seed = [least(checkouts, [*arguments, seed], 2) for seed in range(options.repeats)]
+        yield _timed(entry.name, np.mean(by_seed, axis=0).tolist())
 
 
 def cold(checkouts: list[Path], options: argparse.Namespace) -> Iterator[list[Any]]:
@@ -80,15 +92,13 @@ def cold(checkouts: list[Path], options: argparse.Namespace) -> Iterator[list[An
             return suite.run(command, NUMBA_CACHE_DIR=empty).seconds
 
     turns = [list(map(first_run, checkouts)) for _ in range(options.repeats)]
-    yield _timed("a first run on email-Enron", np.median(turns, axis=0).tolist())
+    yield _timed("a first run on email-Enron", np.min(turns, axis=0).tolist())
 
 
 def reading(checkouts: list[Path], options: argparse.Namespace) -> Iterator[list[Any]]:
     for entry in READ:
-        arguments = ["maximize", *entry.arguments(options), "-k", 1, "--samples", 1]
-        arguments += ["--holdout", 0, "--json"]
-        runs = suite.side_by_side([command_of(c, *arguments) for c in checkouts], options.repeats)
-        yield _timed(f"reading {entry.name}", [run.result["seconds"]["read"] for run in runs])
+        arguments = [*entry.arguments(options), "-k", 1, "--samples", 1, "--holdout", 0]
+        yield _timed(f"reading {entry.name}", least(checkouts, arguments, options.repeats, "read"))
 
 
 def main() -> None:

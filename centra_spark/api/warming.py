@@ -16,12 +16,12 @@ DRIVER_SCRIPT = """
 import gc, sys
 gc.disable()
 sys.path[:] = sys.argv[1:]
-from centra_spark import maximize, read_graph, score
+from centra_spark import maximize, read_graph
 from centra_spark.paths.landmarks import hops_from
-line, small = [(node, node + 1) for node in range(60)], {"engine": "numpy", "samples": 200}
-score(line, [30], certify=True, quiet=True, **small)
-hops_from(read_graph(line).outgoing, 0)
-maximize(line, 2, holdout=200, quiet=True, **small)
+line = read_graph([(node, node + 1) for node in range(20)])
+maximize(line, 2, target=0.5, max_samples=30, engine="numpy", quiet=True)
+maximize(line, 2, samples=5, holdout=0, engine="numpy", quiet=True)
+hops_from(line.outgoing, 0)
 """
 
 

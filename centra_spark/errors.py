@@ -6,3 +6,11 @@ class InputError(ValueError):
 
     The command prints it without a traceback and exits with code 2.
     """
+
+
+def missing_extra(purpose: str, extra: str) -> InputError:
+    """The error for work that needs libraries which are not installed by default."""
+    return InputError(
+        f'{purpose} needs the extra "{extra}". '
+        f'In a clone of centra-spark, run: pip install ".[{extra}]"'
+    )

@@ -5,7 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from centra_spark.errors import InputError
+from centra_spark.errors import InputError, missing_extra
 from centra_spark.output import frames, geojson
 from centra_spark.output.summary import Summary
 
@@ -55,7 +55,5 @@ def _geopandas() -> Any:
     try:
         import geopandas
     except ImportError:
-        raise InputError(
-            'to_geopandas needs GeoPandas. Run `pip install ".[geo]"` in a clone of centra-spark.'
-        ) from None
+        raise missing_extra("to_geopandas", "geo") from None
     return geopandas

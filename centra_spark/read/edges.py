@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from centra_spark.errors import InputError
+from centra_spark.errors import InputError, missing_extra
 from centra_spark.graph.arrays import as_arrow
 from centra_spark.graph.csr import MAX_EDGES, MAX_NODES
 from centra_spark.graph.links import Links
@@ -88,7 +88,7 @@ def has_geo(*libraries: str) -> bool:
 
 def require_geo(where: str, *libraries: str) -> None:
     if not has_geo(*libraries):
-        raise InputError(f'{where}: to read a map, run: pip install "centra-spark[geo]"')
+        raise missing_extra(f"{where}: a map", "geo")
 
 
 @contextmanager

@@ -169,7 +169,7 @@ town(output=sys.argv[1]).to_geopandas()
 """
     command = [sys.executable, "-c", program, str(tmp_path)]
     done = subprocess.run(command, cwd=Path(__file__).parent, capture_output=True, text=True)
-    assert "InputError: to_geopandas needs GeoPandas" in done.stderr
+    assert 'InputError: to_geopandas needs the extra "geo"' in done.stderr
     assert pq.read_table(tmp_path / LAYER).num_rows == 3
 
 

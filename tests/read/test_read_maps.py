@@ -303,7 +303,7 @@ def test_without_the_extra(tmp_path, monkeypatch):
     for library in ("pyogrio", "shapely", "pyproj", "osmium"):
         monkeypatch.setitem(sys.modules, library, None)
     for name in ("town.gpkg", "town.csv", "town.pbf"):
-        assert 'pip install "centra-spark[geo]"' in refusal(tmp_path / name)
+        assert 'pip install ".[geo]"' in refusal(tmp_path / name)
     assert read_graph(tmp_path / "ids.csv").nodes == 6
 
 

@@ -1,5 +1,7 @@
 """Columns that are named, known or guessed, in tables of trips, nodes and zones."""
 
+import sys
+
 import numpy as np
 import pytest
 from conftest import CASES
@@ -103,7 +105,7 @@ def test_spark_frames(tmp_path, spark):
         assert read_node_table(frame, GRAPH).numbers("people", "--cost").sum() == 10
 
 
-def test_omx(tmp_path):
+def test_omx(tmp_path, monkeypatch):
     h5py, path = pytest.importorskip("h5py"), tmp_path / "trips.omx"
     with h5py.File(path, "w") as store:
         store["data/cars"] = np.array([[0, 7, 0], [2, 0, 0], [0, 0, 0]])
@@ -114,6 +116,9 @@ def test_omx(tmp_path):
         read(path)
     with pytest.raises(InputError, match='row 3, column 1: origin "99"'):
         read(f"{path}#vans")
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    with pytest.raises(InputError, match="to read OMX, run: pip install h5py"):
+        read(f"{path}#cars")
 
 
 def test_sheets(tmp_path):

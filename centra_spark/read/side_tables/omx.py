@@ -17,12 +17,8 @@ def omx_table(file: TextFile, name: str | None) -> Table | None:
     """Read a matrix as a list of trips. `name` is MATRIX or MATRIX#LOOKUP. None if it is no OMX."""
     if not next(file.chunks(), b"").startswith(b"\x89HDF\r\n"):
         return None
-    try:
+    with reading_as(file.name, "OMX", "Reinstall h5py"):
         import h5py
-    except ImportError:
-        raise InputError(
-            f'{file.name}: OMX needs h5py. Run pip install "centra-spark[omx]".'
-        ) from None
     matrix, _, lookup = (name or "").partition("#")
     with reading_as(file.name, "OMX", "Check that it is complete"), h5py.File(file.path) as store:
         matrix = _chosen(store["data"], matrix, "matrices", file.name)

@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
 from typing import Any
 
-from centra_spark.errors import InputError
+from centra_spark.errors import InputError, missing_extra
 from centra_spark.host.spark_limits import running_context
 from centra_spark.runners.spark import SUBMITTED, interrupts, jvm
 
@@ -32,7 +32,7 @@ def check_can_start(master: str | None, remote: str | None) -> None:
         if not str(remote).startswith("sc://"):
             raise InputError("--remote takes a URL such as sc://host:15002.")
         if any(find_spec(module) is None for module in _CONNECT_MODULES):
-            raise InputError('Spark Connect needs the extra "connect": pip install ".[connect]".')
+            raise missing_extra("Spark Connect", "connect")
         return
     if str(master).startswith("sc://"):
         raise InputError("sc:// names a Spark Connect server. Use --remote in place of --master.")

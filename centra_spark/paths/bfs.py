@@ -224,10 +224,26 @@ def _expand_level(rows: Adjacency, search: Search, side: int, scratch: np.ndarra
 
 
 @step
+def _list_marked(marks: np.ndarray, nodes: np.ndarray, mark: int, listed: np.ndarray) -> int:
+    """List the nodes that have this mark, and return how many. `listed` needs room for one more.
+
+    A third of a search's time goes here. In a loop of its own, all it needs stays in registers.
+    """
+    used = np.uint64(0)
+    for place in range(np.uint64(len(nodes))):
+        node = nodes[place]
+        listed[used] = node
+        used += np.uint64(marks[node] == mark)
+    return np.int64(used)  # type: ignore[return-value]
+
+
+@step
 def _collect_bridges(rows: Adjacency, search: Search, dag: Dag, side: int, passed: int) -> int:
     """Add the edges between the frontiers. Returns the first slot of this side's own nodes."""
     theirs, marks = _level(search, 1 - side, search.depth[1 - side]), search.marks
     frontier = _level(search, side, search.depth[side])[passed:]
+    # The other side's nodes are not in this side's queue, so the rest of it has room for them.
+    spare = search.queue[side, search.starts[side, search.depth[side] + 1] :]
     for place in range(len(frontier)):
         _prefetch_lists(rows, frontier, place)
         near = frontier[place]
@@ -237,9 +253,8 @@ def _collect_bridges(rows: Adjacency, search: Search, dag: Dag, side: int, passe
                 if contains(successors, node):
                     link(dag, side, near, slot_for(dag, node))
         else:
-            for node in successors:
-                if marks[node] == 2 - side:
-                    link(dag, side, near, slot_for(dag, node))
+            for node in spare[: _list_marked(marks, successors, 2 - side, spare)]:
+                link(dag, side, near, slot_for(dag, node))
     split = dag.size[NODES]
     ends = dag.tails if side == SOURCE else dag.heads
     for arc in range(dag.size[ARCS]):  # These waited, so that each side's slots lie together.

@@ -160,16 +160,18 @@ class Run(NamedTuple):
 
 
 # Linux counts a parent's peak memory towards its child's, so a small process stands between.
+# An alarm sets the cap, because a wait with a timeout looks only every 50 ms.
 _METER = """
-import resource, subprocess, sys, time
+import resource, signal, subprocess, sys, time
 start = time.perf_counter()
-try:
-    code = subprocess.call(sys.argv[3:], timeout=float(sys.argv[2]))
-except subprocess.TimeoutExpired:
-    code = 0
+child = subprocess.Popen(sys.argv[3:])
+signal.signal(signal.SIGALRM, lambda *_: child.kill())
+signal.setitimer(signal.ITIMER_REAL, float(sys.argv[2]))
+code = child.wait()
+is_capped = signal.setitimer(signal.ITIMER_REAL, 0)[0] == 0
 peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
 print(time.perf_counter() - start, peak, file=open(sys.argv[1], "w"))
-sys.exit(code)
+sys.exit(0 if is_capped else code)
 """
 
 

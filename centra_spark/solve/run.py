@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from centra_spark.cover.alternatives import stand_ins
+from centra_spark.cover.hyperedges import Hyperedges
 from centra_spark.cover.quota import Quota
 from centra_spark.measures import solver_of
 from centra_spark.settings import LEAST_DEFAULT_HOLDOUT, SCORE_SAMPLES, Settings
@@ -23,6 +24,7 @@ from centra_spark.solve.rules.progressive import Centra, CentraVC, HedgeP
 from centra_spark.solve.sample import Sample
 from centra_spark.solve.sentinels import solve_with_sentinels
 
+_MOST_FOR_STAND_INS = 500_000  # hyper-edges: the driver reads them alone, however many cores drew
 _RULES: dict[str, type[Rule]] = {
     "centra": Centra,
     "centra-vc": CentraVC,
@@ -126,11 +128,10 @@ def _alternatives(
     work: Work, sample: Sample, judge: Sample, group: np.ndarray, quota: Quota
 ) -> Ranking:
     """Stand-ins are chosen on the selection sample. The holdout only measures what they lose."""
-    picks = None
-    for each in (sample, judge):
-        weights = np.ones(len(each.sets.offsets) - 1)
-        picks, losses = stand_ins(each.sets, weights, group, quota, work.item_count, picks)
-    assert picks is not None
+    first = Hyperedges(sample.sets.offsets[: _MOST_FOR_STAND_INS + 1], sample.sets.items)
+    picks, _ = stand_ins(first, np.ones(len(first.offsets) - 1), group, quota, work.item_count)
+    sets, copies = judge.cache.restricted_to(judge.sets, np.append(group, picks[picks >= 0]))
+    _, losses = stand_ins(sets, copies.astype(float), group, quota, work.item_count, picks)
     return picks, losses / judge.size
 
 

@@ -235,6 +235,20 @@ def test_stand_ins_do_not_depend_on_the_holdout():
     assert len({each[0]["loss"] for each in found}) == 3
 
 
+def test_a_large_sample_measures_stand_ins_on_all_of_its_holdout(monkeypatch):
+    edges, asked = random_edges(2, 40, 44), {"samples": 3000, "holdout": 200_000, "quiet": True}
+    monkeypatch.setattr("centra_spark.solve.run._MOST_FOR_STAND_INS", 1000)
+    plain = maximize(graph_of(edges), 2, **asked)
+    monkeypatch.setattr("centra_spark.cover.cache.LARGE", 0)
+    monkeypatch.setattr("centra_spark.cover.cache._MARGIN", 1)
+    merged, truth = maximize(graph_of(edges), 2, **asked), naive.Naive(edges).distribution()
+    assert merged.alternatives == plain.alternatives
+    for one in merged.alternatives:
+        swapped = {*merged.nodes, one["alternative"]} - {one["member"]}
+        loss = naive.centrality(truth, merged.nodes) - naive.centrality(truth, swapped)
+        assert one["loss"] == pytest.approx(float(loss), abs=0.004)
+
+
 def test_a_sampled_target_branches_before_it_gives_up(monkeypatch):
     """The budget buys one hub and no more, but 1.9 of them in the linear programme."""
     edges = [(0, 1)] + [(node % 2, node) for node in range(2, 11)]

@@ -5,6 +5,11 @@ its long ones perhaps never (after Wilson and Zwick, FOCS 2013). Once the two ra
 than the shortest length, every edge of every shortest path has been scanned by one side or the
 other, and the paths are traced from the nodes that both have reached.
 
+The last stretch between the radii is the dearest, and needs no order. Once it is shorter than any
+edge, a shortest path has at most one edge left to scan, and that edge joins a node that one side
+has reached to a node that the other has. So each side sweeps over its nodes for such edges, with no
+heap, and records no others.
+
 Most nodes that are reached are never left again. They wait on a pile, and only the nearest part of
 it enters the heap.
 """
@@ -151,17 +156,19 @@ def _radius(search: Dijkstra, side: int) -> float:
 
 
 @step
-def _scan(search: Dijkstra, side: int, longest: float, met: int) -> tuple[float, int]:
-    """Scan the nearest node's next edges. `longest` is what ties with the least length so far."""
+def _follow(
+    search: Dijkstra, side: int, near: Any, arcs: range, longest: float, met: int
+) -> tuple[float, int]:
+    """Label the far ends of these arcs, and note where the sides meet.
+
+    `longest` is what ties with the least length so far, and `met` counts the meetings.
+    """
     mine, theirs = search.sides[side], search.sides[1 - side]
     rows, labels, distances, tie = mine.rows, mine.labels, mine.distances, mine.ball.tie
     used, piled = mine.counters[_USED], mine.counters[_PILED]
     base, horizon = mine.counters[_BASE], mine.horizon[0]
-    near, their_base = take_nearest(mine.ball), theirs.counters[_BASE]
-    first, end = np.int64(mine.cursors[near]), np.int64(rows.offsets[near + 1])
-    before = _distance_to(search, side, near)
-    stop = min(end, first + max(_LEAST_EDGES, first - rows.offsets[near]))
-    for arc in range(np.uint64(first), np.uint64(stop)):
+    before, their_base = _distance_to(search, side, near), theirs.counters[_BASE]
+    for arc in arcs:
         far, distance = rows.targets[arc], before + rows.lengths[arc]
         known = np.uint64(max(search.cells[far, side] - base, 0))
         if distance > distances[known] * tie or not is_there(search.world, side, arc):
@@ -181,11 +188,51 @@ def _scan(search: Dijkstra, side: int, longest: float, met: int) -> tuple[float,
             total = distance + theirs.distances[search.cells[far, 1 - side] - their_base]
             search.meetings[met] = far
             met, longest = met + (total <= longest), min(longest, total * tie)
-    if stop < end:
-        mine.cursors[near] = stop
-        offer(mine.ball, near, before + rows.lengths[stop] / 2)
     mine.counters[_USED], mine.counters[_PILED] = used, piled
+    return longest, met
+
+
+@step
+def _scan(search: Dijkstra, side: int, longest: float, met: int) -> tuple[float, int]:
+    """Follow the next edges of the nearest node in the heap."""
+    mine = search.sides[side]
+    rows, near = mine.rows, take_nearest(mine.ball)
+    first, end = np.int64(mine.cursors[near]), np.int64(rows.offsets[near + 1])
+    stop = min(end, first + max(_LEAST_EDGES, first - rows.offsets[near]))
+    mine.cursors[near] = stop
+    if stop < end:
+        offer(mine.ball, near, _distance_to(search, side, near) + rows.lengths[stop] / 2)
     mine.counters[_WORK] += stop - first + 1
+    return _follow(search, side, near, range(np.uint64(first), np.uint64(stop)), longest, met)
+
+
+@step
+def _sweep(
+    search: Dijkstra, side: int, radius: float, longest: float, met: int
+) -> tuple[float, int]:
+    """Follow the edges that end a short enough path, of those with a midpoint within the radius."""
+    mine, theirs = search.sides[side], search.sides[1 - side]
+    rows, their_base, work = mine.rows, theirs.counters[_BASE], 0
+    for label in range(np.uint64(1), np.uint64(mine.counters[_USED])):
+        before, near = mine.distances[label], mine.labels[label, _NODE]
+        if before + search.half > radius or _label_of(search, side, near) != label:
+            continue
+        # A node on the pile has no cursor yet.
+        first = arc = np.uint64(
+            mine.cursors[near] if before <= mine.horizon[0] else rows.offsets[near]
+        )
+        end, most = np.uint64(rows.offsets[near + np.uint32(1)]), 2 * (radius - before)
+        while arc < end and rows.lengths[arc] <= most:
+            their_label = search.cells[rows.targets[arc], 1 - side] - their_base
+            following = arc + np.uint64(1)
+            if (
+                their_label > 0
+                and before + rows.lengths[arc] + theirs.distances[their_label] <= longest
+            ):
+                longest, met = _follow(search, side, near, range(arc, following), longest, met)
+            arc = following
+        work += int(np.int64(arc - first)) + 1
+    mine.counters[_WORK] += work
     return longest, met
 
 
@@ -222,11 +269,16 @@ def _find_paths(search: Dijkstra, dag: Dag, source: Any, target: Any) -> bool:
     for side in range(2):
         _start_side(search, side, source if side == SOURCE else target)
     longest, met, from_radius, to_radius = 1e308, 0, search.half, search.half
-    while from_radius + to_radius <= longest:
+    while from_radius + to_radius + 2 * search.half <= longest:
         side = int(backward.counters[_WORK] < forward.counters[_WORK])
         longest, met = _scan(search, side, longest, met)
         radius = _radius(search, side)
         from_radius, to_radius = (radius, to_radius) if side == SOURCE else (from_radius, radius)
+    if from_radius + to_radius <= longest:
+        radius = (longest + from_radius - to_radius) / 2  # Each side sweeps half of the stretch.
+        for side in range(2):
+            longest, met = _sweep(search, side, radius, longest, met)
+            radius = longest - radius
     search.scanned[0] += forward.counters[_WORK] + backward.counters[_WORK]
     start_pair(dag, source, target)
     for node in search.meetings[:met]:

@@ -186,10 +186,13 @@ def test_landmarks_leave_the_distribution_alone(measure, search, seed):
 
 
 @pytest.mark.parametrize("directed", [False, True])
-@pytest.mark.parametrize("lengths", [(1, 2, 3), (0.1, 0.2, 0.3, 5.0)])
+@pytest.mark.parametrize("lengths", [(1, 2, 3), (0.1, 0.2, 0.3, 5.0), (1, 1.1, 1.2, 1.5, 2), (2,)])
 @pytest.mark.parametrize("search", [dijkstra, astar], ids=["dijkstra", "astar"])
 def test_the_searches_with_lengths_find_every_arc_in_order(search, lengths, directed):
-    """Hubs give up their edges bit by bit, and the pile is used, as on no tiny graph."""
+    """Hubs give up their edges bit by bit, and the pile is used, as on no tiny graph.
+
+    Where lengths differ little, the last sweep finds many of the edges.
+    """
     rng, peer = np.random.default_rng(0), (nx.DiGraph if directed else nx.Graph)()
     pairs = scale_free(1, 400, 2500) + [(u + 399, v + 399) for u, v in grid(12)]
     peer.add_weighted_edges_from(

@@ -28,10 +28,12 @@ from centra_spark.paths.search import find_paths
 from centra_spark.paths.world import is_there, world_of
 
 NANOSECONDS = 20  # for an edge scanned
+_SWEPT_PER_SCANNED = 8  # So many swept edges cost as much as one that is scanned, and count as one.
 
 _NODE, _PARENT, _TIED = 0, 1, 2  # of a label
 _USED, _PILED, _WORK, _BASE = 0, 1, 2, 3
 _LEAST_EDGES = 6  # that a node gives up at once; later, as many again as it has
+_ALIKE_EDGES = 24  # or so many, if they differ by no more than the shortest edge's length
 _PROBES = 6  # The least of so many labels on the pile says how much of it enters the heap.
 
 
@@ -199,6 +201,9 @@ def _scan(search: Dijkstra, side: int, longest: float, met: int) -> tuple[float,
     rows, near = mine.rows, take_nearest(mine.ball)
     first, end = np.int64(mine.cursors[near]), np.int64(rows.offsets[near + 1])
     stop = min(end, first + max(_LEAST_EDGES, first - rows.offsets[near]))
+    further = min(end, first + _ALIKE_EDGES)
+    if further > stop and rows.lengths[further - 1] <= rows.lengths[first] + 2 * search.half:
+        stop = further
     mine.cursors[near] = stop
     if stop < end:
         offer(mine.ball, near, _distance_to(search, side, near) + rows.lengths[stop] / 2)
@@ -232,7 +237,7 @@ def _sweep(
                 longest, met = _follow(search, side, near, range(arc, following), longest, met)
             arc = following
         work += int(np.int64(arc - first)) + 1
-    mine.counters[_WORK] += work
+    mine.counters[_WORK] += work // _SWEPT_PER_SCANNED
     return longest, met
 
 

@@ -27,7 +27,7 @@ from centra_spark.paths.network import network_of
 from centra_spark.paths.search import find_paths
 from centra_spark.paths.world import is_there, world_of
 
-NANOSECONDS = 20  # for an edge scanned
+NANOSECONDS = 30  # for an edge scanned
 _SWEPT_PER_SCANNED = 8  # So many swept edges cost as much as one that is scanned, and count as one.
 
 _NODE, _PARENT, _TIED = 0, 1, 2  # of a label

@@ -64,9 +64,8 @@ class Siting:
         is_zone = np.isin(np.arange(graph.nodes), graph.zones)
         self.weights = self.weights * (inside | (is_zone & reached[0][self.ends]))
         self.reaches_all = reached[1][: graph.nodes]
-        if (
-            not is_zone.any()
-        ):  # With zones, a node with no path to the component may still serve one.
+        # With zones, a node with no path to the component may still serve one.
+        if not is_zone.any():
             self.roles[(self.roles == CANDIDATE) & ~self.reaches_all] = BARRED
 
     def losses(self, distances: np.ndarray) -> np.ndarray:

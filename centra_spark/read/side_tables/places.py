@@ -15,7 +15,7 @@ from centra_spark.read.numbers import Column
 from centra_spark.read.roles import Roles, guess
 from centra_spark.read.side_tables.common import find_nodes
 
-_MOSTLY = 0.9  # of the ids that are nodes must be zones too, for them to be taken as zones
+_MOSTLY = 0.9  # A way to read the ids holds if it matches this share of what its rival matches.
 _SETTLES = "--zones FILE or --zones none"
 
 

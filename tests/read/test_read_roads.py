@@ -100,6 +100,28 @@ def test_tntp_connectors_can_be_ruled_out(tmp_path):
     assert [tuple(edge) for edge in result.edges] == [(3, 4)]
 
 
+@pytest.mark.parametrize(
+    ("column", "value", "links"),
+    [("type", "no", {(3, 4)}), ("type", "yes", {(1, 3), (4, 2)}), ("connector", "1", {(4, 2)})],
+)
+def test_connectors_are_known_by_their_ends_unless_a_column_names_them(
+    tmp_path, column, value, links
+):
+    head = f"<FIRST THRU NODE> 3\n~ init_node term_node {column} ;\n"
+    path = saved(tmp_path, head + "1 3 0 ;\n3 4 0 ;\n4 2 1 ;\n", "a.tntp")
+    result = maximize(path, 1, choose="edges", candidates_where=f"connector={value}", quiet=True)
+    assert set(map(tuple, result.settings["candidates"])) == links
+
+
+@pytest.mark.parametrize("is_tntp", [False, True])
+def test_tntp_trips_on_a_network_that_cannot_name_zones_are_a_guess(tmp_path, is_tntp):
+    links = "<FIRST THRU NODE> 1\n1 2 ;\n2 3 ;\n" if is_tntp else "from,to\n1,2\n2,3\n"
+    path = saved(tmp_path, links, "a.tntp" if is_tntp else "a.csv")
+    trips = saved(tmp_path, "<NUMBER OF ZONES> 3\nOrigin 1\n3 : 5;\n", "trips.tntp")
+    guesses = maximize(path, 1, demand=trips, quiet=True).guesses
+    assert ("pass through their zones" in str(guesses)) != is_tntp
+
+
 def test_tntp_with_a_missing_value(tmp_path):
     path = saved(tmp_path, "<END OF METADATA>\n1\t\t2\t9\t5\t;\n\t2\t4\t\t7\t;\n")
     assert edges_of(read_graph(path, weight="length")) == LENGTHS

@@ -86,6 +86,9 @@ def read_demand(
             rows = _from_list(source, table, roles, asked, among)
     if totals:
         rows = rows._replace(how=_as_declared(totals[0], float(rows.volumes.sum())))
+        if not len(graph.zones) and "TNTP" not in graph.description:
+            text = "paths may pass through their zones, since the network names no centroids"
+            roles.note(text, "--node-table with zone_id and is_centroid")
     return summed(rows, weights, where, name, roles.guesses)
 
 

@@ -195,6 +195,7 @@ def test_columns_keep_their_kind(saved):
         ("id,w\n1,1\n2,1\n1,1\n", 'line 4: node "1" has a second row'),
         ("id,w\n7,1\n8,2\n", "no column names the graph's nodes"),
         ("people,w\n900,1\n3,2\n750,3\n", "no column names the graph's nodes"),
+        ("id,w,new_id\n7,1,1\n8,2,2\n", 'Pass --node-id "new_id", since "id" names no node'),
         ("id,v\n1,1\n", 'no column "w" for --cost'),
         ("w,v\n1,1\n2,1\n3,1\n4,1\n", "names the column of ids"),
         ('{"features": [{"geometry": {"type": "Polygon", "coordinates": []}}]}', "feature 1"),

@@ -268,6 +268,8 @@ def _find_ids(
     )
     if place is None and likely and len(np.unique(numbers(likely[0]))) > graph.nodes / 2:
         place = likely[0]  # with a repeat, which is refused by its row
+    if place is None and known and (fitting := list(filter(fits, like_ids))):
+        raise roles.unclear(NODE, fitting, f", since {header.label(known[0])} names no node")
     if place is None:
         raise header.refusal(
             f"no column names the graph's nodes, such as {quoted(graph.ids_of([0])[0])}. "

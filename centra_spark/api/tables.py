@@ -15,7 +15,7 @@ from centra_spark.read.lake import AsText, in_the_lake
 from centra_spark.read.roles import Guess
 from centra_spark.runners.platform import Platform
 from centra_spark.settings import Sampling
-from centra_spark.words import counted
+from centra_spark.words import counted, quoted
 
 if TYPE_CHECKING:  # Most runs read no table.
     from centra_spark.read.maps.snapping import Snapper
@@ -124,7 +124,10 @@ class Tables:
         from centra_spark.read.side_tables.place_weights import read_places
 
         source, spark = opened(self.platform, typed)
-        return read_places(source, _name_of(typed), column, self.snapper(), spark)
+        places = read_places(source, _name_of(typed), column, self.snapper(), spark)
+        total = places.by_node.sum() + places.too_far.sum()
+        self.progress.say(f"--places: {quoted(column)} adds up to {total:,.10g}.")
+        return places
 
     def node_weights(self, needed: np.ndarray) -> np.ndarray:
         """Each node's --node-weight. It is a number wherever it is `needed`."""

@@ -130,13 +130,17 @@ def _map(result: Summary, drawn: Map) -> Element:
     if drawn.far:
         limit = distances.length(result, drawn.far.up_to)
         notes.append(
-            f"Each colour is served by one site. Dark red lines are over {limit} from all."
+            f"Each colour is served by one site. Dark red lines are over {limit} from the "
+            "nearest site, or have no path from any."
         )
     is_shaded = len(drawn.shades) > 1 or len(drawn.caught or []) > 1
     if is_shaded and (result.measure.is_one_path or result.kind.carry_traffic):
         notes.append("Traffic is caught if it meets one of them anywhere on its way.")
     elif is_shaded:
-        notes.append("A line shows what they catch or miss of what both its ends would cover.")
+        notes.append(
+            "The shades are only a hint: the shares are measured at nodes, and a line shows the "
+            "smaller share of its two ends."
+        )
     if is_shaded and drawn.samples is not None:
         estimate = f"The shades are estimates, from {counted(drawn.samples, 'sample')}."
         notes.append(estimate if drawn.samples else "The traffic on each line was counted.")

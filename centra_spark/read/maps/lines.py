@@ -104,7 +104,8 @@ def join_lines(layer: Layer, lines: Lines, options: Options, mode: str) -> Edges
             shown = times[0] if ways is None else np.where(ways == BACK, times[1], times[0])
             own = own._replace(table=table.append_column("travel_time", as_arrow(shown)))
             if is_usual.any():
-                edges.notes.append(f"{is_usual.mean():.0%} of links at their class's usual speed")
+                share = f"{is_usual.mean():.0%}" if is_usual.mean() >= 0.01 else "under 1%"
+                edges.notes.append(f"{share} of links have no speed limit, and get a usual speed")
     if ways is not None:
         options = replace(options, oneway="none")
     table = _fill(edges, own, pieces.lengths, pieces.shapes, options, (-1, -1), shares, layer)

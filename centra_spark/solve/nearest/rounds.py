@@ -215,8 +215,9 @@ class Rounds:
         entry = {"samples": found.size, "holdout": found.size, "delta": found.delta}
         entry |= {"centrality": siting.centrality(loss), "ratio": self.ratio_of(loss)}
         self.entries.append(entry | {"seconds": round(seconds, 4)})
+        figure = "centrality" if siting.loss.is_harmonic else "mean distance"
         self._work.progress.say(
             f"round {len(self.entries)}: {found.size:,} {'samples' if found.delta else 'sets'}; "
-            f"the best group has {siting.figure(loss):.7g}, "
-            f"and none beats {siting.figure(self.bound):.7g}"
+            f"the best group so far has a {figure} of {siting.figure(loss):.7g}, "
+            f"and no group beats {siting.figure(self.bound):.7g}"
         )

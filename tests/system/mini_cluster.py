@@ -28,6 +28,8 @@ HADOOP_SETTINGS = {
     "yarn.minicluster.control-resource-monitoring": "true",
     "yarn.nodemanager.vmem-check-enabled": "false",
     "yarn.nodemanager.disk-health-checker.enable": "false",
+    # Even so, YARN checks once as it starts, and would refuse a disk that is 90% full.
+    "yarn.nodemanager.disk-health-checker.max-disk-utilization-per-disk-percentage": "100",
     "yarn.resourcemanager.nodemanagers.heartbeat-interval-ms": "200",
     "yarn.scheduler.capacity.root.queues": "default",
     "yarn.scheduler.capacity.root.default.capacity": "100",

@@ -9,7 +9,6 @@ import numpy as np
 
 from centra_spark.api.tables import Tables, opened
 from centra_spark.errors import InputError
-from centra_spark.graph.csr import Graph
 from centra_spark.items.base import Items
 from centra_spark.read.roles import Header, Roles
 from centra_spark.read.side_tables import sites
@@ -111,27 +110,21 @@ def _snapped(items: Items, tables: Tables, table: Table, roles: Roles, where: st
     return np.array(list(dict.fromkeys(numbers.tolist())), np.int64)
 
 
-def _asks_for_connectors(graph: Graph, column: str) -> bool:
-    """With centroids, `connector` says whether a link ends at one, unless links have their own."""
-    own = [] if graph.links is None else graph.links.columns.column_names
-    return len(graph.zones) > 0 and column.casefold() in {"connector"} - {*map(str.casefold, own)}
-
-
 def items_where(items: Items, tables: Tables, condition: str) -> np.ndarray:
     """The items whose column has one of the values in COLUMN=A,B."""
     from centra_spark.read.side_tables.filters import has_value, parsed
 
     option, (name, values) = "--candidates-where", parsed(condition)
     links, numbers = items.graph.links, np.arange(items.count)
+    names = [] if links is None else links.columns.column_names
+    header = Header("the links", names, [False] * len(names))
     if items.are_nodes:
         column, rows = tables.node_table.column(name, option)
-    elif _asks_for_connectors(items.graph, name):
+    elif name.casefold() == "connector" and len(items.graph.zones) and not header.has(name):
         at_centroid = np.isin(items.ends(numbers), items.graph.zones).any(axis=1)
         column, rows = [False, True], np.where(at_centroid, 1, 0)
     elif links is not None and (link_rows := items.link_rows(numbers)) is not None:
-        names = links.columns.column_names
-        place = Header("the links", names, [False] * len(names)).find(name, option)
-        column, rows = links.columns.column(place), link_rows
+        column, rows = links.columns.column(header.find(name, option)), link_rows
     else:
         raise InputError(
             f"{option}: this graph keeps no columns of its links. If its source has any, read it "

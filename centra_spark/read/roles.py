@@ -44,23 +44,26 @@ class Header:
     numeric: Sequence[bool]
     by_position: bool = False  # whether "2" may stand for the second column
 
-    def find(self, name: str, option: str) -> int:
-        """Return the position of the column that the user named."""
+    def _spellings(self, name: str) -> list[tuple[list[str], str]]:
+        """The columns' names beside this one, in each way to compare them, the strictest first."""
         names = [other.strip() for other in self.names]
         folded = [other.casefold() for other in names]
         untyped = [other.partition(":")[0] for other in folded]  # Neo4j writes km:float
-        for spellings, wanted in (
-            (names, name),
-            (folded, name.casefold()),
-            (untyped, name.casefold()),
-        ):
+        return [(names, name), (folded, name.casefold()), (untyped, name.casefold())]
+
+    def has(self, name: str) -> bool:
+        return any(wanted in spellings for spellings, wanted in self._spellings(name))
+
+    def find(self, name: str, option: str) -> int:
+        """Return the position of the column that the user named."""
+        for spellings, wanted in self._spellings(name):
             if spellings.count(wanted) > 1:
                 raise self.refusal(f"several columns are called {quoted(name)}. Rename all but one")
             if wanted in spellings:
                 return spellings.index(wanted)
-        if self.by_position and name.casefold() == "weight" and len(names) > 2:
+        if self.by_position and name.casefold() == "weight" and len(self.names) > 2:
             return 2
-        if self.by_position and name in map(str, range(1, len(names) + 1)):
+        if self.by_position and name in map(str, range(1, len(self.names) + 1)):
             return int(name) - 1
         raise self.refusal(f"there is no column {quoted(name)} for {option}")
 

@@ -102,7 +102,12 @@ def test_tntp_connectors_can_be_ruled_out(tmp_path):
 
 @pytest.mark.parametrize(
     ("column", "value", "links"),
-    [("type", "no", {(3, 4)}), ("type", "yes", {(1, 3), (4, 2)}), ("connector", "1", {(4, 2)})],
+    [
+        ("type", "no", {(3, 4)}),
+        ("type", "yes", {(1, 3), (4, 2)}),
+        ("connector", "1", {(4, 2)}),
+        ("connector:int", "1", {(4, 2)}),
+    ],
 )
 def test_connectors_are_known_by_their_ends_unless_a_column_names_them(
     tmp_path, column, value, links
